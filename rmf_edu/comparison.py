@@ -1,0 +1,174 @@
+"""The approximations beside the truth, all from the same start."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .arguments import MAX_MEMORY, Array, whole
+from .chain import exact
+from .count_space import CountSpace
+from .expansion import Expansion, coefficients, refine
+from .model import Model, require_model, start_counts
+from .observables import H, Observable
+from .simulation import simulate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Method = Literal["auto", "exact", "simulation"]
+APPROXIMATIONS = ("mean field", "refined", "second order")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Estimates of E[h(M)] at each step: `mean_field`, `refined`, `second_order` (or None) and `truth`.
+
+    `method` is "exact" or "simulation", and `stderr` is the truth's standard error, zero if it is exact.
+    In a notebook it shows as a plot and a table of the largest errors.
+
+    >>> print(compare(rmf.examples.seir(), N=10, steps=500, h="m_S"))
+    N = 10, from the counts (2, 2, 2, 4). The truth is the exact chain (286 count vectors).
+    largest error  mean field  refined
+    m_S                0.0279  0.00264
+    """
+
+    model: Model
+    N: int
+    labels: list[str]
+    mean_field: Array
+    refined: Array
+    second_order: Array | None
+    truth: Array
+    stderr: Array
+    method: str
+    _caption: str
+
+    def errors(self) -> dict[str, Array]:
+        """The truth minus each approximation, at each step.
+
+        >>> errors = compare(rmf.examples.seir(), N=10, steps=500, h="m_S").errors()
+        >>> print(errors["mean field"][-1].round(4), errors["refined"][-1].round(4))
+        0.0271 0.0025
+        """
+        return {name: self.truth - curve for name, curve in self._curves().items()}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw E[h(M)] against time by each method, with a 95% band round a simulated truth.
+
+        >>> compare(rmf.examples.seir(), N=10, steps=50, h="m_S").plot().get_xlabel()
+        'step t'
+        """
+        from .ui.plots import plot_comparison
+
+        return plot_comparison(self, ax)
+
+    def _curves(self) -> dict[str, Array]:
+        curves = zip(APPROXIMATIONS, (self.mean_field, self.refined, self.second_order), strict=True)
+        return {name: curve for name, curve in curves if curve is not None}
+
+    def _table(self) -> list[list[str]]:
+        columns = self.errors() | ({"sampling (95%)": 1.96 * self.stderr} if self.method != "exact" else {})
+        largest = [np.atleast_1d(np.abs(errors).max(axis=0)).round(12) for errors in columns.values()]
+        rows = [[label, *(f"{column[k]:.3g}" for column in largest)] for k, label in enumerate(self.labels)]
+        return [["largest error", *columns], *rows]
+
+    def __repr__(self) -> str:
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
+        return "\n".join([self._caption, *lines])
+
+    def _ipython_display_(self) -> None:
+        from .ui.plots import display_comparison
+
+        display_comparison(self)
+
+
+def compare(
+    model: Model,
+    N: int,
+    steps: int,
+    h: "H | None" = None,
+    *,
+    order: int = 1,
+    method: Method = "auto",
+    runs: int = 10_000,
+    seed: Any = 0,
+    max_memory: float = MAX_MEMORY,
+) -> Comparison:
+    """h(μ), its refinement h(μ) + (Dh V + ½ D²h·W)/N, and the true E[h(M)], from `model.at_size(N)`.
+
+    Without h, the fractions themselves are compared. The truth comes from the exact chain where that is
+    quick and from `runs` simulated runs otherwise, unless `method` says which. `order=2` adds the 1/N² curve.
+
+    >>> compare(rmf.examples.seir(), N=10, steps=100).method
+    'exact'
+    >>> compare(rmf.examples.seir(), N=100, steps=100).method
+    'simulation'
+    """
+    require_model(model)
+    N, steps, runs = whole(N, "N", least=1), whole(steps, "steps"), whole(runs, "runs", least=2)
+    if method not in ("auto", "exact", "simulation"):
+        raise ValueError(f"method must be 'auto', 'exact' or 'simulation', not {method!r}.")
+    rounded = model.at_size(N)
+    observable = Observable(rounded, list(model._kernel.fractions) if h is None else h)
+    curves = approximations(refine(rounded, steps, order, max_memory=max_memory), observable, N)
+    mean_field, refined, *second = map(observable.result, curves)
+    truth = find_truth(observable, N, steps, method, runs, seed, max_memory)
+    true, stderr = (x if observable.is_vector else x[:, 0] for x in (truth.values, truth.stderr))
+    caption = f"{describe_start(model, N)} The truth is {truth.source}."
+    second_order = second[0] if second else None
+    return Comparison(
+        rounded, N, observable.labels, mean_field, refined, second_order, true, stderr, truth.method, caption
+    )
+
+
+def approximations(expansion: Expansion, h: Observable, N: int) -> list[Array]:
+    """The partial sums of the series for E[h(M)], in the order of APPROXIMATIONS."""
+    expansion.mean(N)  # for its warning, if N is too small
+    return list(np.cumsum([c / N**k for k, c in enumerate(coefficients(expansion, h))], axis=0))
+
+
+def describe_start(model: Model, N: int) -> str:
+    rounded = model.at_size(N)
+    counts = ", ".join(map(str, start_counts(rounded, N)[:12])) + ", …" * (len(model.states) > 12)
+    note = "" if np.allclose(rounded.initial, model.initial, rtol=0, atol=1e-11) else "rounded "
+    emptied = [
+        str(s) for s, a, b in zip(model.states, model.initial, rounded.initial, strict=True) if a > b == 0
+    ]
+    lost = f" Rounding leaves nobody in {', '.join(emptied[:6])}{', …' * (len(emptied) > 6)}." * bool(emptied)
+    return f"N = {N}, from the {note}counts ({counts}).{lost}"
+
+
+@dataclass(frozen=True)
+class Truth:
+    values: Array
+    stderr: Array
+    method: str
+    source: str
+
+
+def find_truth(
+    h: Observable,
+    N: int,
+    steps: int,
+    method: Method = "auto",
+    runs: int = 10_000,
+    seed: Any = 0,
+    max_memory: float = MAX_MEMORY,
+) -> Truth:
+    """E[h(M)] for a model whose start is whole. "Quick" is judged by size, so every machine chooses alike."""
+    model = h.model
+    if method == "auto":
+        size = CountSpace(model, start_counts(model, N), max_memory).size
+        quick = size <= 2000 and size**2 * steps <= 5e9 and 8 * size * (size + steps + 1) <= max_memory
+        method = "exact" if quick else "simulation"
+    if method == "exact":
+        law = exact(model, N, steps, max_memory=max_memory)
+        values = law.expect(h.formulas)
+        return Truth(
+            values, np.zeros_like(values), method, f"the exact chain ({len(law.counts)} count vectors)"
+        )
+    sample = simulate(model, N, steps, runs, seed, h.formulas, max_memory=max_memory)
+    return Truth(sample.expect(h.formulas), sample.stderr(h.formulas), method, f"a simulation of {runs} runs")

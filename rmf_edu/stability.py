@@ -1,0 +1,142 @@
+"""Fixed points of Φ and their stability."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy.linalg
+
+from .arguments import MAX_MEMORY, Array, require_memory
+from .classes import Subspace
+from .errors import ModelError, warn
+from .model import Model, evaluate, require_model
+
+MARGIN = 1e-7  # a spectral radius this near to 1, relative to the size of A − I, counts as 1
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPoint:
+    """A `point` with Φ(m) = m, and the eigenvalues of A there, in the directions that keep the class totals.
+
+    >>> fixed_points(rmf.examples.two_state(alpha=0.75))[0]
+    <marginal fixed point (0.6667, 0.3333), spectral radius 1.0000>
+    """
+
+    point: Array
+    eigenvalues: Array
+    spectral_radius: float
+    stability: Literal["stable", "marginal", "unstable"]
+
+    def __str__(self) -> str:
+        point = ", ".join(f"{x:z.4f}" for x in self.point[:8]) + ", …" * (len(self.point) > 8)
+        return f"{self.stability} fixed point ({point}), spectral radius {self.spectral_radius:.4f}"
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+
+def fixed_points(model: Model, *, max_memory: float = MAX_MEMORY) -> list[FixedPoint]:
+    """The solutions of Φ(m) = m with the start's class totals, the stable ones first.
+
+    They come from Newton's method with many starting points, so the list is evidence, not proof.
+
+    >>> [point.stability for point in fixed_points(rmf.examples.majority_rule())]
+    ['stable', 'stable', 'unstable']
+    """
+    search = Search(model, max_memory)
+    found = search.everywhere()
+    if any(search.in_continuum(point) for point in found):
+        warn("The fixed points form a continuum, and those returned are only a sample of it.")
+    return found
+
+
+class Search:
+    """Newton's method for Φ(m) = m, on the subspace of the start's class totals."""
+
+    def __init__(self, model: Model, max_memory: float) -> None:
+        require_model(model)
+        n = len(model.states)
+        require_memory(1000 * n**2, max_memory, f"A search among {n} states", "Merge states, use simulate")
+        self.model, self.space, self.max_memory = model, Subspace(model), max_memory
+        self.jumps = np.eye(n)[model._kernel.target] - np.eye(n)[model._kernel.source]
+
+    def drift(self, m: Array) -> Array:
+        """Φ(m) − m, summed from the flows so that it keeps its digits when it is small."""
+        leaving = m[..., self.model._kernel.source]
+        p = self.model._kernel.probabilities(m, self.model._values)
+        with np.errstate(all="ignore"):
+            return np.where(leaving == 0, 0, leaving * p) @ self.jumps
+
+    def slope(self, m: Array) -> Array:
+        """A − I on the subspace. Where A is undefined, it is taken a hair's breadth further inside."""
+        inside = self.space.project(m + 1e-9 * np.linspace(1, 2, m.shape[-1]))
+        phi, values = self.model._kernel.phi, self.model._values
+        A = phi.derivative(1, m, values, self.max_memory).dense()
+        if not np.isfinite(A).all():
+            defined = np.isfinite(A).all(axis=(-1, -2), keepdims=True)
+            A = np.where(defined, A, phi.derivative(1, inside, values, self.max_memory).dense())
+        with np.errstate(all="ignore"):
+            return self.space.restrict(A - np.eye(m.shape[-1]))
+
+    def newton(self, guesses: Array) -> list[FixedPoint]:
+        """The distinct fixed points that the rows of `guesses` lead to, in that order."""
+        m, basis = self.space.project(guesses), self.space.basis
+        active = np.arange(len(m) if basis.size else 0)
+        for _ in range(80):
+            if not len(active):
+                break
+            before = m[active]
+            for k, slope, drift in zip(active, self.slope(before), self.drift(before), strict=True):
+                if np.isfinite(slope).all() and np.isfinite(drift).all():
+                    # Least squares, because the slope is singular on a continuum.
+                    step = basis @ scipy.linalg.lstsq(slope, -drift @ basis, 1e-13, lapack_driver="gelsy")[0]
+                    m[k] += step * 0.5 / max(0.5, np.abs(step).max())
+            m[active] = self.space.project(m[active])
+            active = active[np.abs(m[active] - before).max(axis=1) > 1e-14]
+
+        found: list[FixedPoint] = []
+        for point in m:
+            if not any(is_near(point, other) for other in found) and (new := self.classify(point)):
+                found.append(new)
+        return found
+
+    def classify(self, m: Array) -> FixedPoint | None:
+        """None unless m is a fixed point at which K is valid."""
+        slope = self.slope(m)
+        if not np.isfinite(slope).all():
+            return None
+        scale = min(1.0, np.abs(slope).max(initial=0))
+        if not np.abs(self.drift(m)).max() <= 1e-13 * scale + 1e-20:
+            return None
+        try:
+            _ = evaluate(self.model, m).moves
+        except ModelError:
+            return None
+        eigenvalues = 1 + np.linalg.eigvals(slope)
+        radius = float(np.abs(eigenvalues).max(initial=0))
+        if abs(radius - 1) <= MARGIN * scale + 1e-14:
+            return FixedPoint(m, eigenvalues, radius, "marginal")
+        return FixedPoint(m, eigenvalues, radius, "stable" if radius < 1 else "unstable")
+
+    def everywhere(self) -> list[FixedPoint]:
+        """Search from the start, the centre, some corners and seeded random points."""
+        n, rng = len(self.model.states), np.random.default_rng(0)
+        count = 32 if n <= 12 else 6
+        corners = np.eye(n)[np.unique(np.linspace(0, n - 1, count).astype(int))] + 1e-200
+        spread = [rng.dirichlet(np.full(n, evenness), count) for evenness in (0.3, 2.0)]
+        found = self.newton(np.vstack([self.model.initial, np.ones(n), corners, *spread]))
+        rank = ["stable", "marginal", "unstable"].index
+        return sorted(found, key=lambda each: (rank(each.stability), *(-each.point.round(6))))
+
+    def in_continuum(self, fixed: FixedPoint) -> bool:
+        """Whether there are other fixed points right beside this one, where A − I is flat."""
+        if not np.isclose(fixed.eigenvalues, 1, rtol=0, atol=MARGIN).any():
+            return False
+        flat = self.space.basis @ np.linalg.svd(self.slope(fixed.point))[2][-1]
+        beside = self.newton(fixed.point + np.outer([0.01, -0.01], flat))
+        return any(0.003 < np.linalg.norm(other.point - fixed.point) < 0.03 for other in beside)
+
+
+def is_near(point: Array, fixed: FixedPoint) -> bool:
+    """Whether two roots are the same. Newton's method places a degenerate one less precisely."""
+    return bool(np.abs(point - fixed.point).max() < (1e-4 if fixed.stability == "marginal" else 1e-7))
