@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -14,9 +14,9 @@ from .arguments import MAX_MEMORY, Array, require_memory, whole
 from .errors import ModelError, shorten
 from .model import Model, evaluate, require_model, start_counts
 from .observables import H, Observable
-from .work import in_order, progress, stop_if_called_off, usable_cores
+from .work import in_order, progress_bar, stop_if_called_off, usable_cores
 
-CHUNK = 12_500  # runs. The split never depends on the machine, so a seed gives one result everywhere.
+CHUNK = 25_000  # runs. The split never depends on the machine, so a seed gives one result everywhere.
 
 
 @dataclass
@@ -175,24 +175,27 @@ def simulate(
     start = start_counts(model, N)
 
     with ExitStack() as stack:
+        bar = stack.enter_context(progress_bar("simulation", chunks * (steps + 1)))
         executor = executor or stack.enter_context(ThreadPoolExecutor(usable_cores()))
-        stop = None
-        if isinstance(executor, ThreadPoolExecutor):  # threads can be stopped in the middle of a chunk
-            stop = threading.Event()
-            stack.callback(stop.set)
+        threads, stop = isinstance(executor, ThreadPoolExecutor), threading.Event()
+        stack.callback(stop.set)
+
+        def tick() -> None:  # a thread can report each step, and be stopped in the middle of a chunk
+            stop_if_called_off(stop)
+            bar.update()
 
         def job(k: int) -> tuple[Any, ...]:
             first, last = k * runs // chunks, (k + 1) * runs // chunks
-            spawned = np.random.SeedSequence(entropy, spawn_key=[k])
-            return model, start, steps, last - first, max(0, min(keep, last) - first), formulas, spawned, stop
+            stored, spawned = max(0, min(keep, last) - first), np.random.SeedSequence(entropy, spawn_key=[k])
+            return model, start, steps, last - first, stored, formulas, spawned, tick if threads else None
 
         results = stack.enter_context(closing(in_order(executor, _run, map(job, range(chunks)), ahead)))
-        shown = progress(results, "simulation", chunks)
-        moments, paths = next(shown)
+        moments, paths = next(results)
         kept = [paths]
-        for more, paths in shown:
+        for more, paths in results:
             moments.absorb(more)
             kept += [paths] if paths.size else []
+            bar.update(0 if threads else steps + 1)
     return Simulation(model, N, runs, np.concatenate(kept, axis=1), moments, formulas)
 
 
@@ -204,7 +207,7 @@ def _run(
     keep: int,
     formulas: list[Any],
     seed: np.random.SeedSequence,
-    stop: threading.Event | None,
+    tick: Callable[[], None] | None,
 ) -> tuple[_Moments, Array]:
     """One chunk. `counts[i, r]` is the number of objects in state i in run r."""
     rng, N, n, k = np.random.default_rng(seed), start.sum(), len(start), len(formulas)
@@ -215,7 +218,8 @@ def _run(
 
     counts = np.repeat(start[:, None], runs, axis=1)
     for t in range(steps + 1):
-        stop_if_called_off(stop)
+        if tick:
+            tick()
         m = counts / N
         paths[t] = m[:, :keep].T
         moments.mean[t, :n], deviation = _centre(m)
@@ -246,9 +250,23 @@ def _step(model: Model, counts: Array, p: Array, rng: np.random.Generator) -> Ar
         undecided, unspent = counts[i], 1.0
         for e in exits:
             chance = p[e] if e == exits[0] else np.minimum(p[e] / np.maximum(unspent, 1e-300), 1)
-            movers = rng.binomial(undecided, chance)
+            movers = _binomial(undecided, chance, rng)
             after[i] -= movers
             after[kernel.target[e]] += movers
             if e != exits[-1]:
                 undecided, unspent = undecided - movers, unspent - p[e]
     return after
+
+
+def _binomial(trials: Array, chance: Array, rng: np.random.Generator) -> Array:
+    """Binomial draws. In a small population most are zero, and it is quicker to find the others first."""
+    highest = chance.max()
+    if not 0 < highest < 0.5 or highest * trials.sum() > 0.5 * len(trials):
+        return rng.binomial(trials, chance)
+    rate = -np.log1p(-(highest if chance.min() == highest else chance))
+    wait = rng.standard_exponential(len(trials))  # ⌊wait/rate⌋ is the number of failures before a success
+    (some,) = np.nonzero(wait < rate * trials)
+    failures = (wait[some] / np.broadcast_to(rate, wait.shape)[some]).astype(int)
+    draws = np.zeros(len(trials), dtype=trials.dtype)
+    draws[some] = 1 + rng.binomial(np.maximum(trials[some] - failures - 1, 0), chance[some])
+    return draws

@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, wait
 from contextvars import ContextVar
 from pathlib import Path
@@ -23,11 +23,19 @@ def stop_if_called_off(stop: threading.Event | None = None) -> None:
         raise CancelledError
 
 
-def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
-    """The items, with a bar if they take over two seconds."""
-    for item in items if background.get() else tqdm(items, label, total, leave=False, delay=2):
-        stop_if_called_off()
-        yield item
+def progress_bar(label: str, total: int) -> tqdm:
+    """A bar that appears once the work has taken two seconds, and goes when it is done."""
+    quiet = {"disable": True} if background.get() else {}  # otherwise TQDM_DISABLE decides
+    layout = "{l_bar}{bar}| {elapsed}, {remaining} to go"
+    return tqdm(desc=label, total=total, leave=False, delay=2, bar_format=layout, **quiet)
+
+
+def progress(items: Sequence[T], label: str) -> Iterator[T]:
+    with progress_bar(label, len(items)) as bar:
+        for item in items:
+            stop_if_called_off()
+            yield item
+            bar.update()
 
 
 def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
