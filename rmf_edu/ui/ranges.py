@@ -1,0 +1,78 @@
+"""What a widget's controls should span, for any model."""
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from ..classes import Subspace
+from ..errors import ModelError
+from ..expansion import mean_field
+from ..model import Model, evaluate
+from ..observables import H, Observable
+
+_ROUND_NUMBERS = [2, 3, 4, 5, 6, 8] + [
+    k * 10**e for e in range(2) for k in (10, 12, 15, 20, 25, 30, 40, 50, 60, 80)
+]
+
+
+def sizes(model: Model) -> list[int]:
+    """Values of N up to about 1000, evenly spread on a log scale.
+
+    Where it can, each makes the start whole. The start then stays put as N moves, and so do V and W.
+    """
+    unit = math.lcm(*(Fraction(x).limit_denominator(1000).denominator for x in model.initial))
+    if unit > 12 or not np.allclose(model.at_size(unit).initial, model.initial, rtol=0, atol=1e-11):
+        unit = 1
+    return sorted({unit * max(1, round(N / unit)) for N in [*_ROUND_NUMBERS, 1000]})
+
+
+def horizon(model: Model) -> int:
+    """A round number of steps, up to 500, in which the mean field has time to settle."""
+    chosen = 20
+    for steps in (20, 50, 100, 200, 500):
+        try:
+            mu = mean_field(model, 2 * steps)
+        except ModelError:
+            break
+        chosen = steps
+        if np.ptp(mu[steps // 2 :], axis=0).max() <= 0.02 * np.ptp(mu, axis=0).max():
+            break
+    return chosen
+
+
+def valid_range(model: Model, name: str, steps: int, observables: Sequence[H]) -> tuple[float, float, float]:
+    """(low, high, step) for a parameter: from 0 to five times its value, less what would make K invalid.
+
+    K is tried wherever the population could be. If the model itself fails that, it is tried along the mean
+    field alone.
+    """
+    n, space = len(model.states), Subspace(model)
+    scattered = np.random.default_rng(0).dirichlet(np.full(n, 0.3), 200)
+    pairs = [np.eye(n)[i] + np.eye(n)[j] for i in range(min(n, 12)) for j in range(i)]
+    points = space.project(np.vstack([np.eye(n), *pairs, scattered]) + 1e-100)
+
+    def passes(test: Callable[[Model], object], value: float) -> bool:
+        try:
+            changed = model.with_parameters(**{name: value})
+            test(changed)
+            return all(np.isfinite(Observable(changed, h)(model.initial)).all() for h in observables)
+        except ModelError:
+            return False
+
+    value = float(model.parameters[name])
+    reach = 5 * abs(value) or 1.0
+    step = 10.0 ** math.floor(math.log10(max(reach, 1e-200) / 50))
+    ends = [-reach, 0.0] if value < 0 else [0.0, reach]
+    for test in (lambda each: evaluate(each, points).moves, lambda each: mean_field(each, steps)):
+        if passes(test, value):
+            for side, end in enumerate(ends):
+                ticks = np.linspace(
+                    round(value / step), round(end / step), round(abs(end - value) / step) + 1
+                )
+                grid = [value, *(float(f"{step * round(tick):.12g}") for tick in ticks[1:])]
+                ends[side] = grid[bisect.bisect(grid, False, key=lambda x: not passes(test, x)) - 1]  # noqa: B023
+            break
+    return ends[0], ends[1], step
