@@ -78,6 +78,7 @@ class Stepper(Live):
         limits = min(mu.min(), (mean - spread).min()) - 0.01, max(mu.max(), (mean + spread).max()) + 0.01
         panel.set(xlabel="step t", ylabel=self._name("M", i), xlim=(0, len(mu) - 1), ylim=limits)
         past = np.arange(t + 2)
+        panel.area(np.arange(len(mu)), mean - spread, mean + spread, color="0.95")
         panel.area(past, (mean - spread)[past], (mean + spread)[past], color=VERMILION, alpha=0.15)
         panel.curve(past, mu[past], "mean field")
         panel.curve(past, mean[past], "refined")

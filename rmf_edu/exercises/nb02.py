@@ -1,0 +1,71 @@
+"""Keys for notebook 02."""
+
+import numpy as np
+
+from ..arguments import Array
+from .feedback import Key
+
+
+def exercise_1() -> Key:
+    new, staying = 20 * 0.25 * 0.75, 80 * 0.9 * 0.1
+    return Key(
+        (new + staying) / 100**2,
+        "That is Γ_II/N.",
+        "Add the binomial variances n p (1 − p) of the two groups. Then go from count to fraction.",
+        {
+            "That is the variance of the count. The fraction is the count over 100.": new + staying,
+            "That is Γ_II. The variance is Γ_II/N.": (new + staying) / 100,
+            "Recovery is random too.": new / 100**2,
+            "That is the standard deviation.": (new + staying) ** 0.5 / 100,
+        },
+        tolerance=0.01,
+    )
+
+
+def exercise_2() -> Key:
+    def noise(m: Array, K: Array) -> Array:
+        return np.diag(m @ K) - K.T @ np.diag(m) @ K
+
+    K = np.array([[0.5, 0.3, 0.2], [0.1, 0.6, 0.3], [0.25, 0.05, 0.7]])
+    return Key(
+        noise,
+        "It is the same matrix as diag(Φ) − Kᵀ diag(m) K.",
+        "One object with the row p contributes diag(p) − p pᵀ. The rows of your result should sum to zero.",
+        {
+            "The entries off the diagonal are negative.": lambda m, K: np.abs(noise(m, K)),
+            "The covariances off the diagonal are missing.": lambda m, K: np.diag(np.diag(noise(m, K))),
+            "Weight each state by its fraction m[i].": lambda m, K: noise(np.ones(3), K),
+            "That lets every object draw from Φ. Each draws from its own row of K.": lambda m, K: (
+                np.diag(m @ K) - np.outer(m @ K, m @ K)
+            ),
+        },
+        probe=lambda f: f(np.array([0.2, 0.3, 0.5]), K),
+    )
+
+
+def exercise_3() -> Key:
+    Gamma_SI = -(0.5 * 0.16 * 0.84 + 0.5 * 0.1 * 0.9)
+    return Key(
+        Gamma_SI,
+        "It is Γ_SI: the mean of a product is the product of the means, plus the covariance.",
+        "Write down the 2 × 2 Hessian of h, multiply it entry by entry with Γ, sum, and halve.",
+        {
+            "The sum has two mixed terms, (S, I) and (I, S).": Gamma_SI / 2,
+            "Lemma 1 has a factor ½.": 2 * Gamma_SI,
+            "Check the sign: when M_I is high, M_S is low.": -Gamma_SI,
+        },
+        tolerance=0.02,
+    )
+
+
+def exercise_4() -> Key:
+    return Key(
+        -0.5,
+        "At a kink nothing cancels, so the bias is as large as the noise.",
+        "The gap is the mean of |Y|. How large is Y?",
+        {
+            "That is the rate for a smooth h. Here the gap is the mean of |Y|.": -1,
+            "The gap falls, so r < 0.": 0.5,
+        },
+        tolerance=0.06,
+    )
