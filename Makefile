@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(abspath $(VENV))/bin
+
+.PHONY: lab test lint bench notebooks
+
+lab: $(VENV)/.course
+	"$(BIN)/rmf-edu" notebooks
+
+test: $(VENV)/.test
+	"$(BIN)/python" -m pytest $(ARGS)
+
+lint: $(VENV)/.lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+bench: $(VENV)/.bench
+	"$(BIN)/python" tests/benchmarks/run.py $(ARGS)
+
+notebooks: $(VENV)/.course
+	"$(BIN)/python" tests/refresh_outputs.py $(ARGS)
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv "$(VENV)" || { rm -f "$@"; exit 1; }
+
+$(VENV)/.course: pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install -e .
+	@touch "$@"
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install -e ".[$*]"
+	@touch "$@" "$(VENV)/.course"

@@ -1,0 +1,74 @@
+"""The `rmf-edu` command: copy the course to a folder, and open it in JupyterLab."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import __version__
+
+FIRST = "00_start_here.ipynb"
+
+
+def course_folder() -> Path:
+    """The notebooks are inside an installed package, and beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+
+
+def copy_course(folder: Path) -> tuple[list[str], list[str]]:
+    """Copy each notebook that the folder lacks. Returns those copied, and those kept that differ."""
+    folder.mkdir(parents=True, exist_ok=True)
+    copied, differing = [], []
+    for source in sorted(course_folder().glob("*.ipynb")):
+        target, content = folder / source.name, source.read_bytes()
+        try:
+            file = target.open("xb")  # "x" fails on anything that is there already
+        except FileExistsError:
+            if not target.is_file() or target.read_bytes() != content:
+                differing.append(source.name)
+            continue
+        try:
+            with file:
+                file.write(content)
+        except BaseException:  # half a notebook would pass for an edited one next time
+            target.unlink()
+            raise
+        copied.append(source.name)
+    return copied, differing
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="rmf-edu",
+        description="Copy the refined mean field course to a folder, and open it in JupyterLab.",
+        epilog="Missing notebooks are restored and existing ones are never overwritten. For a fresh copy of "
+        "a notebook, rename yours and run this again.",
+    )
+    parser.add_argument(
+        "folder", metavar="FOLDER", nargs="?", default="rmf-course", help="default: %(default)s"
+    )
+    parser.add_argument("--no-launch", action="store_true", help="only copy the notebooks")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    options = parser.parse_args(arguments)
+
+    folder = Path(options.folder).expanduser()
+    try:
+        copied, differing = copy_course(folder)
+    except OSError as error:
+        parser.exit(
+            1, f"rmf-edu: cannot copy the course to {folder}: {error.strerror}. Choose another folder.\n"
+        )
+    print(f"Copied {len(copied)} notebook{'s' * (len(copied) != 1)} to {folder}.", flush=True)
+    if differing:
+        print(f"Kept your own version of: {', '.join(differing)}", flush=True)
+    if options.no_launch:
+        return 0
+
+    os.chdir(folder)
+    command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url=/lab/tree/{FIRST}"]
+    if os.name == "posix":  # JupyterLab takes this process's place, and so handles Ctrl-C itself
+        os.execv(sys.executable, command)
+    return subprocess.call(command)
