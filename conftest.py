@@ -4,7 +4,10 @@ import os
 import sys
 
 import pytest
+from hypothesis import settings
 
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
 os.environ["TQDM_DISABLE"] = "1"  # on a slow machine, a bar would be an output that no notebook has stored
 
 

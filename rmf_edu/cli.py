@@ -69,6 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     os.chdir(folder)
     command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url=/lab/tree/{FIRST}"]
-    if os.name == "posix":  # JupyterLab takes this process's place, and so handles Ctrl-C itself
-        os.execv(sys.executable, command)
-    return subprocess.call(command)
+    if os.name != "posix":
+        return subprocess.call(command)
+    if os.geteuid() == 0:  # as in a container, where there may be no other user
+        command.append("--allow-root")
+    os.execv(sys.executable, command)  # JupyterLab takes this process's place, and so handles Ctrl-C itself

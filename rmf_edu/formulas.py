@@ -226,6 +226,9 @@ def _call(name: str, arguments: list[sp.Expr]) -> sp.Expr:
         return _power(x, sp.S.Half)
     if x.is_Number:
         return _checked(lambda: sp.Float(getattr(math, name)(x)))
+    constant, rest = x.as_coeff_Add()
+    if name == "exp" and constant.is_Float and 1e-6 < abs(constant) < 1e6:
+        x = sp.Rational(repr(float(constant))) + rest  # or SymPy would show exp(0.01 + m) as 1.01005*exp(m)
     if name == "exp" and x.has(sp.log):  # exp(a*log(b)) is a power in disguise
         x = sp.nfloat(x)
     return _checked(getattr(sp, name), x)

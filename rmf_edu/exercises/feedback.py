@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import shorten
+from ..names import greek
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ def check(exercise: str, answer: Any) -> Feedback:
     waiting = Feedback(exercise, "waiting", "Put your answer in place of ... and run the cell again.")
     if _is_blank(answer):
         return waiting
+    if callable(key.right) and not callable(answer):
+        return Feedback(exercise, "not yet", "Pass the function itself, without calling it.")
     try:
         given = key.probe(answer)
     except Exception as error:  # the reader's own code is running here
@@ -69,8 +72,10 @@ def check(exercise: str, answer: Any) -> Feedback:
     for hint, mistake in key.mistakes.items():
         if _agree(given, key.probe(mistake), key.tolerance):
             return Feedback(exercise, "not yet", hint)
-    if not isinstance(right, str) and _agree(given, right, 3 * key.tolerance):
-        return Feedback(exercise, "not yet", f"Close. Keep more digits, or else: {key.hint}")
+    if isinstance(right, float) and _agree(given, right, 3 * key.tolerance):
+        return Feedback(
+            exercise, "not yet", "That is close, but outside the margin. Did you round too early?"
+        )
     return Feedback(exercise, "not yet", key.hint)
 
 
@@ -99,6 +104,8 @@ def _wrong_kind(given: Any, right: Any) -> str:
         return f"The answer should be {due_kind}, and {shorten(repr(given), 40)} is not."
     if extra := _names(given) - _names(right):
         return f"The answer should not depend on {', '.join(sorted(extra))}."
+    if _names(right) and not _names(given):
+        return "Keep the symbols in your answer, in place of their values."
     if shape != due:
         return f"The answer should be {f'of shape {due}' if due else 'one value'}; yours has shape {shape}."
     return ""
@@ -106,12 +113,19 @@ def _wrong_kind(given: Any, right: Any) -> str:
 
 def _agree(given: Any, right: Any, tolerance: float) -> bool:
     if isinstance(right, str):
-        return bool(given.strip().casefold() == right.casefold())
+        return greek(given.strip().casefold()) == greek(right.casefold())
     return bool(np.allclose(_numbers(given), _numbers(right), rtol=tolerance, atol=1e-12))
 
 
 def _names(value: Any) -> set[str]:
-    return {s.name for x in np.array(value, dtype=object).flat for s in getattr(x, "free_symbols", ())}
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
+        return set().union(*map(_names, value))
+    return {_spelling(symbol) for symbol in getattr(value, "free_symbols", ())}
+
+
+def _spelling(symbol: sp.Symbol) -> str:
+    """W2 is W_2, and α is alpha."""
+    return greek(symbol.name).replace("_", "")
 
 
 def _numbers(value: Any) -> np.ndarray:
@@ -121,7 +135,7 @@ def _numbers(value: Any) -> np.ndarray:
         if isinstance(x, str | bool):
             raise TypeError
         if isinstance(x, sp.Basic):
-            x = x.xreplace({s: sp.Float(random.Random(s.name).uniform(0.2, 0.7)) for s in x.free_symbols})
+            x = x.xreplace({s: sp.Float(random.Random(_spelling(s)).random()) for s in x.free_symbols})
         return float(x)
 
     if isinstance(value, list | tuple) and any(np.ndim(part) for part in value):  # parts may differ in shape

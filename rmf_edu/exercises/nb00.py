@@ -14,6 +14,7 @@ def exercise_1() -> Key:
             "That is 1/N², the rate of the refined error. The question is about the mean field.": 0.027 / 100,
         },
         tolerance=0.12,
+        probe=abs,
     )
 
 

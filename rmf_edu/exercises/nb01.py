@@ -46,10 +46,13 @@ def exercise_3() -> Key:
     return Key(
         sirs,
         "Each row sums to 1, and only the first depends on m.",
-        "Row i holds the chances of going from i to S, I and R. Does each of your rows sum to 1?",
+        "Row i holds the chances of going from i to S, I and R. Check each row against the words.",
         {
             "That is the transpose: the row is where an object comes from.": lambda m: sirs(m).T,
             "Staying put belongs on the diagonal.": lambda m: sirs(m) * (1 - np.eye(3)),
+            "Recovery now leads to R, not back to S.": lambda m: (
+                sirs(m) + np.outer([0, 1, 0], [0.1, 0, -0.1])
+            ),
             "The infected fraction is m[1].": lambda m: sirs(m, 2),
         },
         probe=lambda K: K(np.array([0.5, 0.3, 0.2])),
@@ -63,4 +66,5 @@ def exercise_4() -> Key:
         "Is there a count that the chain can reach, but never leave? Give the limit, not a value on the way.",
         {"That is the mean field's limit. What happens once nobody is infected?": 2 / 3},
         tolerance=0.01,
+        probe=lambda answer: round(answer, 3),
     )

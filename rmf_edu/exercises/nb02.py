@@ -51,6 +51,7 @@ def exercise_3() -> Key:
         "Write down the 2 × 2 Hessian of h, multiply it entry by entry with Γ, sum, and halve.",
         {
             "The sum has two mixed terms, (S, I) and (I, S).": Gamma_SI / 2,
+            "That is a/N for N = 10. The question asks for a.": Gamma_SI / 10,
             "Lemma 1 has a factor ½.": 2 * Gamma_SI,
             "Check the sign: when M_I is high, M_S is low.": -Gamma_SI,
         },

@@ -1,5 +1,6 @@
 """Keys for notebook 03."""
 
+import numpy as np
 import sympy as sp
 
 from .. import examples
@@ -40,5 +41,5 @@ def exercise_3() -> Key:
         sp.zeros(4, 1),
         "The two Jacobians differ only in a direction that the population cannot take.",
         "Change K, derive A′ as before, and multiply A′ − A by y. Then use both sums: of y, and of m.",
-        probe=lambda answer: sp.Matrix([answer] * 4 if answer == 0 else answer).subs(sums).expand(),
+        probe=lambda answer: sp.Matrix(answer if np.ndim(answer) else [answer] * 4).subs(sums).expand(),
     )

@@ -29,6 +29,8 @@ def exercise_2() -> Key:
         "The shift Dg V is in both terms. What is left?",
         {
             "Divide by N.": 15 * gap,
+            "Check the sign of W for the states a and c.": -gap,
+            "The Hessian has two entries off its diagonal, which cancel the ½.": gap / 2,
             "The factor β is missing.": gap / 0.9,
             "That is measured from g(μ), not from g(E[M]).": expansion.expect("beta*m_a*m_c", 15)[-1]
             - 0.9 * a * c,

@@ -29,7 +29,7 @@ def exercise_2() -> Key:
         "Use norm.cdf, with expansion.mu[50, :2].sum() as the mean.",
         {
             "That is the probability of lying above one half.": ndtr((mu - 0.5) / spread),
-            "That is centred on the refined mean. Use the mean field's value.": ndtr(
+            "That is centred on the refined mean, which is also sensible. The question asks for μ.": ndtr(
                 (0.5 - expansion.mean(32)[-1, :2].sum()) / spread
             ),
         },

@@ -13,9 +13,9 @@ def _wright_fisher(s: float = 0.1, u: float = 0.05, to_B: str = "1 - ({})") -> M
 
 
 def exercise_1() -> Key:
-    def K_at_two_points(model: Model) -> list[np.ndarray]:
+    def K_and_start(model: Model) -> list[np.ndarray]:
         require_model(model)
-        return [model.at({"A": x, "B": 1 - x}).K for x in (0.3, 0.8)]
+        return [model.initial, *(model.at({"A": x, "B": 1 - x}).K for x in (0.3, 0.8))]
 
     return Key(
         _wright_fisher(),
@@ -23,10 +23,11 @@ def exercise_1() -> Key:
         "Find the chance that a new gene is A: picked as A and unchanged, or picked as B and mutated.",
         {
             "Selection is missing: weight m_A by 1 + s, and divide by the total weight.": _wright_fisher(s=0),
+            "K is right. Start from an even split.": _wright_fisher().with_initial([1, 0]),
             "Mutation is missing.": _wright_fisher(u=0),
             "An A is replaced by a B with 1 minus that probability.": _wright_fisher(to_B="{}"),
         },
-        probe=K_at_two_points,
+        probe=K_and_start,
     )
 
 
@@ -52,6 +53,9 @@ def exercise_3() -> Key:
         p[~jams].max(),
         "Beyond it, a jammed state and a saddle appear together.",
         "Count rmf.fixed_points(radio.with_parameters(p=p)) for p between 0.3 and 0.6.",
-        {"That is the first value that does jam.": p[jams].min()},
+        {
+            "That is the first value that does jam.": p[jams].min(),
+            "The next value does not jam either.": p[~jams][-2].item(),
+        },
         tolerance=0.012,
     )

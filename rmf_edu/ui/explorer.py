@@ -61,7 +61,7 @@ def explore(
     >>> widget.settle()
     >>> print(widget.caption)
     N = 5, from the counts (1, 1, 1, 2). The truth is the exact chain (56 count vectors).
-    Largest errors: mean field 0.055, refined 0.006.
+    Largest errors: mean field 0.057, refined 0.0065.
     """
     require_model(model)
     steps = horizon(model) if steps is None else whole(steps, "steps", least=1)
@@ -188,7 +188,9 @@ class Explorer(Live):
         if truth is None:
             return start if messages else f"{start} The truth follows when the sliders rest…"
         band = ", and the grey band is its 95% margin" * (truth.method == "simulation")
-        largest = [
-            f"{name} {np.abs(truth.values[:, 0] - line).max().round(12):.2g}" for name, line in lines.items()
+        largest = {name: np.abs(truth.values[:, 0] - line).max().round(12) for name, line in lines.items()}
+        noise = 4 * truth.stderr.max()  # the largest of several hundred errors can be this by chance
+        verdicts = [
+            f"{name} {'within the noise' if x < noise else f'{x:.2g}'}" for name, x in largest.items()
         ]
-        return f"{start} The truth is {truth.source}{band}.\nLargest errors: {', '.join(largest)}."
+        return f"{start} The truth is {truth.source}{band}.\nLargest errors: {', '.join(verdicts)}."

@@ -1,0 +1,12 @@
+"""Driving a widget from a test."""
+
+
+def move_every_control(widget):
+    """Put each control at each of its ends in turn, yielding at each, and then back where it was."""
+    for control in widget.controls.values():
+        trait, ends = ("value", (control.min, control.max)) if hasattr(control, "min") else ("index", (0, -1))
+        start = getattr(control, trait)
+        for end in ends:
+            setattr(control, trait, end % len(control.options) if trait == "index" else end)
+            yield control
+        setattr(control, trait, start)
