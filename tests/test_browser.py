@@ -111,12 +111,9 @@ def test_the_first_screen(run_all):
     page.locator(".jp-Cell").first.scroll_into_view_if_needed()
     expect(picture).to_be_in_viewport(ratio=0.9)
 
-    for label, end, caption in (
-        ("N", 0, r"N = 5,.*mean field 0\.057"),
-        ("α_i", 0, "mean field 0, refined 0"),
-    ):
+    for label, caption in (("N", r"N = 5,.*mean field 0\.057"), ("α_i", "mean field 0, refined 0")):
         before = picture.screenshot()
-        drag(page, label, 0.1, end)
+        drag(page, label, 0.1, -0.1)
         page.mouse.up()
         expect(widget).to_contain_text(re.compile(caption, re.S))
         assert picture.screenshot() != before
@@ -158,7 +155,8 @@ def test_a_notebook_runs_and_renders(run_all, name):
     source = (course_folder() / name).read_text("utf-8")
     expect(page.locator(PICTURE)).to_have_count(source.count('"<widget: '))
 
-    unrendered = """() => [...document.querySelectorAll('.jp-RenderedMarkdown, .jp-RenderedLatex')].flatMap(node => {
+    unrendered = """() => [...document.querySelectorAll('.jp-RenderedMarkdown, .jp-RenderedLatex')]
+    .flatMap(node => {
         const copy = node.cloneNode(true);
         copy.querySelectorAll('mjx-container, code').forEach(part => part.remove());
         return copy.textContent.match(/.{0,30}(\\$|\\\\[a-z]+|\\*\\*).{0,30}/g) ?? [];

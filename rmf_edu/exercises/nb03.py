@@ -41,5 +41,7 @@ def exercise_3() -> Key:
         sp.zeros(4, 1),
         "The two Jacobians differ only in a direction that the population cannot take.",
         "Change K, derive A′ as before, and multiply A′ − A by y. Then use both sums: of y, and of m.",
-        probe=lambda answer: sp.Matrix(answer if np.ndim(answer) else [answer] * 4).subs(sums).expand(),
+        probe=lambda answer: [
+            sp.expand(x * sp.S.One).subs(sums).expand() for x in np.broadcast_to(np.ravel(answer), 4)
+        ],
     )

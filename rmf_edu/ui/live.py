@@ -53,7 +53,7 @@ class Live(widgets.VBox):
             self.message = " ".join(dict.fromkeys(messages))
             alert = f'<b style="color: var(--jp-error-color1, #b00)">{as_html(self.message)}</b> '
             shown = alert * bool(self.message) + as_html(self.caption)
-            self.text.value = f'<div style="line-height: 1.35">{shown}</div>'
+            self.text.value = f'<div style="line-height: 1.35; white-space: pre-line">{shown}</div>'
 
     def __repr__(self) -> str:
         return f"<widget: {' '.join(filter(None, [self.message, self.caption]))}>"
