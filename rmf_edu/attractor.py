@@ -1,7 +1,7 @@
 """Where the mean field goes from the model's start: to a fixed point, or round a cycle."""
 
 import numpy as np
-import scipy.integrate
+import scipy  # which loads scipy.integrate when it is first used
 
 from .arguments import Array
 from .errors import NoSteadyStateError, warn

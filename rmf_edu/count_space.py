@@ -5,7 +5,9 @@ splits. Each vector is coded as one integer, its key, in such a way that adding 
 of a sum is then a convolution in one dimension, whatever the number of states.
 """
 
+import heapq
 import math
+import random
 from functools import lru_cache
 
 import numpy as np
@@ -65,25 +67,26 @@ class CountSpace:
 
     def _search(self, horizon: float) -> dict[int, int]:
         """Breadth first from the start: the first step at which each key can be reached."""
-        queue = [int(self.start @ self.weights)]
-        first_visit = {queue[0]: 0}
-        known = np.array(queue, dtype=self.weights.dtype)
-        for key in queue:
-            if len(queue) == self.size:
-                break
+        known = np.array([self.start @ self.weights], dtype=self.weights.dtype)
+        first_visit = {int(known[0]): 0}
+        queue = [(0, 0.0, int(known[0]))]
+        scatter = random.Random(0)  # neighbours lead to the same vectors, so a random order finds all sooner
+        while queue and len(known) < self.size:
             stop_if_called_off()
+            step, *_, key = heapq.heappop(queue)
             try:
                 targets, _ = self.one_step(self.decode(np.array([key], dtype=known.dtype))[0])
             except ModelError:
-                if first_visit[key] < horizon:
+                if step < horizon:
                     raise
                 continue  # K is not valid there, but the computation ends before it would be used
             new = targets[known[np.searchsorted(known, targets).clip(max=len(known) - 1)] != targets]
             if len(new):
                 self.require_room(len(known) + len(new))
                 known = np.union1d(known, new)
-                queue += new.tolist()
-                first_visit |= dict.fromkeys(new.tolist(), first_visit[key] + 1)
+                for target in new.tolist():
+                    first_visit[target] = step + 1
+                    heapq.heappush(queue, (step + 1, scatter.random(), target))
         return first_visit
 
     def one_step(self, counts: Array) -> Law:

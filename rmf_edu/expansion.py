@@ -72,7 +72,7 @@ def refine(model: Model, steps: int, order: int = 1, *, max_memory: float = MAX_
 
     mu = mean_field(model, steps, max_memory=max_memory)
     path = evaluate(model, mu[:-1], is_path=True, max_memory=max_memory)
-    A, B, Gamma = path.A, path.derivative(2), path.Gamma  # for all steps at once
+    A, B, Gamma = list(path.A), path.derivative(2), path.Gamma  # for all steps at once
 
     # W does not depend on V, so it goes first. On small matrices, .dot is twice as quick as @.
     V, W = np.zeros((steps + 1, n)), np.zeros((steps + 1, n, n))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .arguments import MAX_MEMORY, Array, require_memory, whole
+from .binomial import binomial
 from .errors import ModelError, shorten
 from .model import Model, evaluate, require_model, start_counts
 from .observables import H, Observable
@@ -216,6 +217,13 @@ def _run(
     moments = _Moments(runs, *(np.zeros((steps + 1, *shape)) for shape in shapes))
     paths = np.empty((steps + 1, keep, n))
 
+    # Which rows of K never change. Each gets tables for its draws, so there must not be many.
+    kernel, fractions = model._kernel, set(model._kernel.fractions)
+    recurring = [
+        len(kernel.moves) <= 16 and not any(fractions & p.free_symbols for p in row.values())
+        for row in kernel.rows
+    ]
+
     counts = np.repeat(start[:, None], runs, axis=1)
     for t in range(steps + 1):
         if tick:
@@ -231,7 +239,7 @@ def _run(
             moments.mean[t, n:], deviation = _centre(np.where(np.isinf(values), 0, values))
             moments.squares[t] = (deviation**2).sum(axis=1)
         if t < steps:
-            counts = _step(model, counts, evaluate(model, m.T).moves.T, rng)
+            counts = _step(model, counts, evaluate(model, m.T).moves.T, rng, recurring)
     return moments, paths
 
 
@@ -243,30 +251,16 @@ def _centre(values: Array) -> tuple[Array, Array]:
     return (values[:, :1] + shift)[:, 0], deviation
 
 
-def _step(model: Model, counts: Array, p: Array, rng: np.random.Generator) -> Array:
+def _step(model: Model, counts: Array, p: Array, rng: np.random.Generator, recurring: list[bool]) -> Array:
     """Each state's multinomial split, drawn as one binomial for each way out of it."""
     kernel, after = model._kernel, counts.copy()
     for i, exits in enumerate(kernel.exits):
         undecided, unspent = counts[i], 1.0
         for e in exits:
             chance = p[e] if e == exits[0] else np.minimum(p[e] / np.maximum(unspent, 1e-300), 1)
-            movers = _binomial(undecided, chance, rng)
+            movers = binomial(undecided, chance, rng, recurring[i])
             after[i] -= movers
             after[kernel.target[e]] += movers
             if e != exits[-1]:
                 undecided, unspent = undecided - movers, unspent - p[e]
     return after
-
-
-def _binomial(trials: Array, chance: Array, rng: np.random.Generator) -> Array:
-    """Binomial draws. In a small population most are zero, and it is quicker to find the others first."""
-    highest = chance.max()
-    if not 0 < highest < 0.5 or highest * trials.sum() > 0.5 * len(trials):
-        return rng.binomial(trials, chance)
-    rate = -np.log1p(-(highest if chance.min() == highest else chance))
-    wait = rng.standard_exponential(len(trials))  # ⌊wait/rate⌋ is the number of failures before a success
-    (some,) = np.nonzero(wait < rate * trials)
-    failures = (wait[some] / np.broadcast_to(rate, wait.shape)[some]).astype(int)
-    draws = np.zeros(len(trials), dtype=trials.dtype)
-    draws[some] = 1 + rng.binomial(np.maximum(trials[some] - failures - 1, 0), chance[some])
-    return draws

@@ -15,6 +15,7 @@ from scipy import stats
 
 import rmf_edu as rmf
 from rmf_edu import simulation, work
+from rmf_edu.binomial import binomial
 
 
 @pytest.mark.parametrize(
@@ -37,15 +38,17 @@ def test_agreement_with_the_exact_chain(model, N, h):
     np.testing.assert_allclose(sample.covariance()[-1], law.covariance()[-1], atol=0.03 * variance.max())
 
 
-@pytest.mark.parametrize("varied", [False, True])
-@pytest.mark.parametrize(("trials", "chance"), [(1, 0.3), (4, 0.1), (30, 0.01), (30, 0.4)])
-def test_the_binomial_shortcut_has_the_binomial_law(trials, chance, varied):
-    size = 400_000
-    chances = np.where(varied & (np.arange(size) % 2 == 1), chance / 3, chance)
-    draws = simulation._binomial(np.full(size, trials), chances, np.random.default_rng(2))
-    for start in (0, 1):
-        expected = size / 2 * stats.binom.pmf(range(trials + 1), trials, chances[start])
-        seen = np.bincount(draws[start::2], minlength=trials + 1)
+@pytest.mark.parametrize("recurring", [False, True])
+@pytest.mark.parametrize(
+    ("most", "chance"), [(1, 0.3), (4, 0.1), (30, 0.01), (30, 0.4), (1024, 0.024), (8, 0), (8, 1), (500, 0.5)]
+)
+def test_the_binomial_shortcuts_have_the_binomial_law(most, chance, recurring):
+    size = 500_000
+    trials, chances = [most, most // 2], [chance, chance if recurring else chance / 3]
+    draws = binomial(np.tile(trials, size), np.tile(chances, size), np.random.default_rng(2), recurring)
+    for k in (0, 1):
+        expected = size * stats.binom.pmf(range(trials[k] + 1), trials[k], chances[k])
+        seen = np.bincount(draws[k::2], minlength=trials[k] + 1)
         assert (np.abs(seen - expected) < 4.5 * np.sqrt(expected) + 2).all()
 
 

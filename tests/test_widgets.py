@@ -132,7 +132,7 @@ def test_a_frame_is_the_same_picture_as_a_full_redraw():
     quick = np.asarray(Image.open(io.BytesIO(widget.image.value)))
     widget.canvas._legend = None
     np.testing.assert_array_equal(quick, Image.open(io.BytesIO(widget.canvas.png())))
-    assert quick.shape[:2] == (320, 800) and (quick == (0xD5, 0x5E, 0x00)).all(axis=2).sum() > 100
+    assert quick.shape[:2] == (320, 800) and (quick == (0xD5, 0x5E, 0x00, 0xFF)).all(axis=2).sum() > 100
 
 
 def test_a_widget_leaves_a_static_picture():

@@ -4,7 +4,8 @@ Axes, ticks and the legend are slow to draw and seldom change, so they are kept 
 those and draws only the curves on top.
 """
 
-import io
+import struct
+import zlib
 from typing import Any
 
 import matplotlib as mpl
@@ -16,7 +17,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
-from PIL import Image
 
 from ..arguments import Array
 from .styles import METHODS, RC
@@ -112,6 +112,7 @@ class Canvas:
         for ax in axes:
             ax.locator_params(nbins=6)
             ax.set_autoscale_on(False)
+            ax.yaxis.set_label_coords(-0.165 * panels / 2, 0.5)  # or it would move with the ticks' widths
         self._settings: list[dict[str, Any]] = [{} for _ in axes]
         self._legend: dict[str, Artist] | None = None
         self._page: Any = None  # the pixels of all but the y axes and the curves
@@ -132,11 +133,7 @@ class Canvas:
             for _, artist, points in panel.drawn:
                 if len(points):
                     panel.ax.draw_artist(artist)
-        picture = io.BytesIO()
-        Image.fromarray(np.asarray(self.agg.buffer_rgba())).convert("RGB").save(
-            picture, "png", compress_level=1
-        )
-        return picture.getvalue()
+        return _encode(np.asarray(self.agg.buffer_rgba()))
 
     def _update_background(self, settings: list[dict[str, Any]], legend: dict[str, Artist]) -> None:
         changed = set()
@@ -164,3 +161,13 @@ class Canvas:
                 panel.ax.yaxis.set_visible(True)
                 panel.ax.draw_artist(panel.ax.yaxis)
             self._background = self.agg.copy_from_bbox(self.figure.bbox)
+
+
+def _encode(rgba: Array) -> bytes:
+    """A PNG with no row filters. Pillow tries several on each row, which triples the time of this step."""
+    height, width, _ = rgba.shape
+    rows = np.pad(rgba.reshape(height, -1), [(0, 0), (1, 0)])  # each starts with its filter, 0
+    header = struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)  # 8 bits a channel, RGBA
+    chunks = [b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, level=1), b"IEND"]
+    framed = [struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks]
+    return b"".join([b"\x89PNG\r\n\x1a\n", *framed])
