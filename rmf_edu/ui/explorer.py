@@ -1,5 +1,6 @@
 """`explore`: the approximations and the truth, under sliders for N and every parameter."""
 
+import contextvars
 import math
 import threading
 from collections.abc import Mapping
@@ -125,7 +126,8 @@ class Explorer(Live):
         self.refresh()
         if hasattr(get_ipython(), "kernel"):
             self._stop = threading.Event()
-            threading.Thread(target=self._after_rest, args=[self._stop], daemon=True).start()
+            context = contextvars.copy_context()  # without it, ipykernel 7.0 cannot send from a thread
+            threading.Thread(target=context.run, args=[self._after_rest, self._stop], daemon=True).start()
 
     def settle(self) -> None:
         """Draw the truth now. In a notebook this happens by itself when the controls rest."""
