@@ -165,7 +165,7 @@ class _Printer(PythonCodePrinter):
             return str(self.safe[expr])
         if isinstance(expr, sp.Float):
             return repr(float(expr))
-        if isinstance(expr, sp.Function | sp.Min | sp.Max):
+        if isinstance(expr, sp.Function):
             return f"{type(expr).__name__}({', '.join(map(self._print, expr.args))})"
         return str(super()._print(expr, **settings))
 
@@ -183,6 +183,6 @@ _ON_ARRAYS = {
     "erf": scipy.special.erf,
     "Min": lambda *values: reduce(np.minimum, values),
     "Max": lambda *values: reduce(np.maximum, values),
-    "Heaviside": lambda x, *_: _smooth(x, x > 0),
-    "DiracDelta": lambda x, *_: _smooth(x, 0.0),
+    "step": lambda x: _smooth(x, x > 0),
+    "spike": lambda x, _: _smooth(x, 0.0),
 }

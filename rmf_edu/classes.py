@@ -6,23 +6,28 @@ import sympy as sp
 from scipy.sparse import coo_matrix, csgraph
 
 from .arguments import Array
+from .errors import ModelError
+from .formulas import read
 from .model import Model
+from .names import canonical
 
 
 def classes(model: Model) -> list[Array]:
     """The states of each class. A transition that the parameter values switch off joins nothing."""
     kernel = model._kernel
-    values = dict(zip(kernel.parameters, map(sp.Float, model._values), strict=True))
-    live = np.array([not _vanishes(p, values) for p in kernel.moves.values()], dtype=bool)
+    inside = np.linspace(1, 2, kernel.n) / (1.5 * kernel.n)
+    samples = zip(kernel.moves.values(), kernel.probabilities(inside, model._values), strict=True)
+    live = np.array([abs(value) > 0 or not _vanishes(model, p) for p, value in samples], dtype=bool)
     graph = coo_matrix((live[live], (kernel.source[live], kernel.target[live])), shape=(kernel.n, kernel.n))
     count, labels = csgraph.connected_components(graph, directed=False)
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
-def _vanishes(formula: sp.Expr, values: dict[sp.Symbol, sp.Float]) -> bool:
+def _vanishes(model: Model, formula: sp.Expr) -> bool:
+    values = dict(zip(map(canonical, model.parameters), map(sp.Float, model._values), strict=True))
     try:
-        return bool(formula.xreplace(values).is_zero)
-    except (ArithmeticError, ValueError):  # undefined: whoever evaluates it says so, in the model's terms
+        return bool(read(formula, model._kernel.symbols | values, "a transition").is_zero)
+    except ModelError:  # undefined: whoever evaluates it says so, in the model's terms
         return False
 
 

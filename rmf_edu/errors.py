@@ -9,19 +9,40 @@ from contextvars import ContextVar
 
 
 class ModelError(ValueError):
-    """A model, a start or a formula is not valid. The message gives the cause and the way out."""
+    """A model, a start or a formula is not valid. The message gives the cause and the way out.
+
+    >>> rmf.examples.two_state(alfa=0.5)
+    Traceback (most recent call last):
+    rmf_edu.errors.ModelError: Unknown parameter 'alfa'. Did you mean 'alpha'?
+    """
 
 
 class TooLargeError(ValueError):
-    """The work would need more memory than `max_memory` allows. Raised before allocating."""
+    """The work would need more memory than `max_memory` allows. Raised before allocating.
+
+    >>> rmf.exact(rmf.examples.seir(), N=1000, steps=1)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    rmf_edu.errors.TooLargeError: The exact chain for N = 1000 has at least ... Use simulate, ...
+    """
 
 
 class NoSteadyStateError(ValueError):
-    """The steady state that was asked for does not exist, or is not of the kind that the method needs."""
+    """The steady state that was asked for does not exist, or is not of the kind that the method needs.
+
+    >>> rmf.steady_state(rmf.examples.two_state(alpha=0.85))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    rmf_edu.errors.NoSteadyStateError: The mean field settles into a cycle of period 2, ...
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """A result was returned, but there is a reason not to take it at face value."""
+    """A result was returned, but there is a reason not to take it at face value.
+
+    >>> with warnings.catch_warnings(action="error"):  # doctest: +ELLIPSIS
+    ...     rmf.exact(rmf.examples.seir(), N=7, steps=1)
+    Traceback (most recent call last):
+    rmf_edu.errors.AccuracyWarning: N × initial is not whole for N = 7, so the counts start at (2, 1, 1, 3)...
+    """
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)

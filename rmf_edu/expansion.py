@@ -111,17 +111,29 @@ class Expansion:
 
     @property
     def order(self) -> int:
-        """The highest power of 1/N."""
+        """The highest power of 1/N.
+
+        >>> refine(rmf.examples.two_state(), 3).order
+        1
+        """
         return 1 if self._second is None else 2
 
     @property
     def V2(self) -> Array:
-        """The coefficient of 1/N² in E[M]."""
+        """The coefficient of 1/N² in E[M].
+
+        >>> refine(rmf.examples.two_state(), 3, order=2).V2[3].round(5)
+        array([ 0.01442, -0.01442])
+        """
         return self._require_second().V2
 
     @property
     def W2(self) -> Array:
-        """The coefficient of 1/N² in E[(M − μ)⊗²]."""
+        """The coefficient of 1/N² in E[(M − μ)⊗²].
+
+        >>> refine(rmf.examples.two_state(), 3, order=2).W2.shape
+        (4, 2, 2)
+        """
         return self._require_second().W2
 
     def _require_second(self) -> second_order.Terms:

@@ -14,12 +14,13 @@ import sympy as sp
 from .arguments import real
 from .errors import ModelError, shorten, suggest
 from .names import canonical, greek
+from .stand_ins import Max, Min, tanh
 
 Formula: TypeAlias = "str | float | sp.Expr"
 
 MAX_TOKENS = 4000
 MAX_DEPTH = 30
-MAX_KINKS = 30  # arguments of min and max in one formula: SymPy compares them in pairs
+MAX_KINKS = 30  # arguments of min and max in one formula: each derivative compares one with all the others
 FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "min", "max", "abs")
 _SYMPY_ONLY = ("tan", "atan", "sinh", "cosh", "erf")
 
@@ -193,7 +194,7 @@ def _checked(operation: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
         result = operation(*arguments)
     except (ArithmeticError, ValueError):
         raise ModelError("a number in it is infinite, undefined, too large or not real.") from None
-    if sum(len(node.args) for node in result.atoms(sp.Min, sp.Max)) > MAX_KINKS:
+    if sum(len(node.args) for node in result.atoms(Min, Max)) > MAX_KINKS:
         raise ModelError(f"min, max and abs may compare at most {MAX_KINKS} values in one formula.")
     if not result.free_symbols:
         return _number(result)
@@ -204,6 +205,10 @@ def _checked(operation: Callable[..., sp.Expr], *arguments: sp.Expr) -> sp.Expr:
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if base.is_zero and exponent.is_negative:
         raise ModelError("it divides by zero.")
+    if base.is_Number and base < 0 and not exponent.is_Number:
+        raise ModelError("a negative number to a variable power is not real.")
+    if exponent.free_symbols and any(abs(number) > 10**4 for number in exponent.atoms(sp.Number)):
+        raise ModelError("a number in a variable exponent is too large (over 10000). Write it with exp.")
     if exponent.is_Integer and abs(exponent) <= 64:
         return _checked(sp.Pow, base, exponent)
     if base.is_Number and exponent.is_Number:  # in floating point, 9**9**9 overflows at once
@@ -216,12 +221,12 @@ def _call(name: str, arguments: list[sp.Expr]) -> sp.Expr:
     if name in ("min", "max"):
         if not 2 <= len(arguments) <= MAX_KINKS:
             raise ModelError(f"{name} takes from 2 to {MAX_KINKS} arguments.")
-        return _checked(sp.Min if name == "min" else sp.Max, *arguments)
+        return _checked(Min if name == "min" else Max, *dict.fromkeys(arguments))
     if len(arguments) != 1:
         raise ModelError(f"{name} takes one argument. Write decimals with a point, as in 0.5.")
     (x,) = arguments
     if name == "abs":  # SymPy differentiates its own Abs as a function of a complex number
-        return _checked(sp.Max, x, -x)
+        return _checked(Max, x, -x)
     if name == "sqrt":
         return _power(x, sp.S.Half)
     if x.is_Number:
@@ -231,4 +236,4 @@ def _call(name: str, arguments: list[sp.Expr]) -> sp.Expr:
         x = sp.Rational(repr(float(constant))) + rest  # or SymPy would show exp(0.01 + m) as 1.01005*exp(m)
     if name == "exp" and x.has(sp.log):  # exp(a*log(b)) is a power in disguise
         x = sp.nfloat(x)
-    return _checked(getattr(sp, name), x)
+    return _checked(tanh if name == "tanh" else getattr(sp, name), x)

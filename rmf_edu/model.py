@@ -16,6 +16,7 @@ from .evaluation import Evaluation
 from .formulas import Formula
 from .kernel import Kernel
 from .names import canonical, greek, latex_text
+from .stand_ins import standard
 
 Start = Mapping[Any, Any] | Sequence[Any] | Array
 
@@ -86,17 +87,29 @@ class Model:
 
     @property
     def states(self) -> tuple[Hashable, ...]:
-        """The labels, in the order of every vector and matrix."""
+        """The labels, in the order of every vector and matrix.
+
+        >>> rmf.examples.seir().states
+        ('S', 'E', 'I', 'R')
+        """
         return self._kernel.states
 
     @property
     def parameters(self) -> Mapping[str, Any]:
-        """The parameter values, read-only."""
+        """The parameter values, read-only.
+
+        >>> dict(rmf.examples.two_state().parameters)
+        {'alpha': 0.6}
+        """
         return MappingProxyType(self._parameters)
 
     @property
     def initial(self) -> Array:
-        """The start m(0) as fractions, read-only."""
+        """The start m(0) as fractions, read-only.
+
+        >>> rmf.examples.two_state().initial
+        array([0.7, 0.3])
+        """
         start = np.array(self._initial)
         start.flags.writeable = False
         return start
@@ -109,7 +122,7 @@ class Model:
         alpha_e + alpha_i*m_I
         """
         n, rows = self._kernel.n, self._kernel.rows
-        return sp.ImmutableMatrix(n, n, lambda i, j: rows[i].get(int(j), 0))
+        return standard(sp.ImmutableMatrix(n, n, lambda i, j: rows[i].get(int(j), 0)))
 
     @property
     def phi(self) -> sp.ImmutableMatrix:
@@ -118,7 +131,7 @@ class Model:
         >>> rmf.examples.two_state().phi[1]
         alpha*m_0**2
         """
-        return sp.ImmutableMatrix(self._kernel.phi.formulas)
+        return standard(sp.ImmutableMatrix(self._kernel.phi.formulas))
 
     @property
     def A(self) -> sp.ImmutableMatrix:
@@ -128,7 +141,7 @@ class Model:
         2*alpha*m_0
         """
         n, entries = self._kernel.n, self._kernel.phi.entries(1)
-        return sp.ImmutableMatrix(n, n, lambda i, j: entries.get((int(i), int(j)), 0))
+        return standard(sp.ImmutableMatrix(n, n, lambda i, j: entries.get((int(i), int(j)), 0)))
 
     @property
     def B(self) -> sp.ImmutableSparseNDimArray:
@@ -137,7 +150,8 @@ class Model:
         >>> rmf.examples.two_state().B[1, 0, 0]
         2*alpha
         """
-        entries = {index: b for key, b in self._kernel.phi.entries(2).items() for index in reorderings(key)}
+        derived = self._kernel.phi.entries(2)
+        entries = {index: standard(b) for key, b in derived.items() for index in reorderings(key)}
         return sp.ImmutableSparseNDimArray(entries, (self._kernel.n,) * 3)
 
     @property
@@ -147,7 +161,7 @@ class Model:
         >>> rmf.examples.two_state().Gamma[1, 1]
         alpha*m_0**2*(-alpha*m_0 + 1)
         """
-        return sp.ImmutableMatrix(self._kernel.n, self._kernel.n, self._kernel.Gamma.formulas)
+        return standard(sp.ImmutableMatrix(self._kernel.n, self._kernel.n, self._kernel.Gamma.formulas))
 
     def at(self, m: Start) -> Evaluation:
         """K(m), Φ(m), A(m), B(m) and Γ(m) as arrays: `.K`, `.phi`, `.A`, `.B` and `.Gamma` of the result.
@@ -219,9 +233,8 @@ class Model:
             f"{sp.latex(p)} = {x:g}" for p, x in zip(self._kernel.parameters, self._values, strict=True)
         ]
         below = r",\quad ".join([rf"\text{{states }} ({states})", *values])
-        return (
-            rf"$\displaystyle \begin{{array}}{{l}} K(m) = {sp.latex(self.K)} \\[1ex] {below} \end{{array}}$"
-        )
+        K = sp.latex(sp.Matrix([[row.get(j, 0) for j in range(self._kernel.n)] for row in self._kernel.rows]))
+        return rf"$\displaystyle \begin{{array}}{{l}} K(m) = {K} \\[1ex] {below} \end{{array}}$"
 
 
 def evaluate(model: Model, m: Array, **options: Any) -> Evaluation:

@@ -7,7 +7,7 @@ import models
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rmf_edu as rmf
@@ -61,6 +61,16 @@ def test_a_third_stays_exact():
 
 def test_a_constant_stays_inside_exp():
     assert str(models.sis("exp(-m_I - 0.01)").K[0, 1]) == "exp(-m_I - 1/100)"
+
+
+@pytest.mark.parametrize("formula", ["tanh(m_I)", "Min(m_I, 1/3, m_S^2)", "Max(m_I^2, 1/3)"])
+def test_users_get_sympys_own_functions(formula):
+    model, m = models.sis(formula.replace("M", "m")), sp.symbols("m_S m_I")
+    assert model.K[0, 1] == sp.sympify(formula)
+    assert sp.expand(model.A - model.phi.jacobian(m)).is_zero_matrix
+    difference = model.B[1, 1, 1] - model.phi[1].diff(m[1], 2)
+    assert sp.expand(difference.replace(sp.DiracDelta, sp.cos)) == 0  # SymPy does not know that δ is even
+    assert "\\" + formula[:3].lower() in model._repr_latex_()
 
 
 def test_lam_prints_as_lambda():
@@ -126,6 +136,14 @@ WELL_FORMED = st.recursive(
 
 
 @settings(max_examples=600)
+@example("tanh(m_I^1e9)^2")
+@example("tanh(3^(1e9 - m_I))/2")
+@example("tanh(" * 12 + "m_I" + ")/2" * 12)
+@example("cos(abs(m_I^1e9))")
+@example("abs(" + "sin(" * 12 + "m_I" + ")" * 13)
+@example("exp(-9^(beta*1e9))")
+@example("3^(2*64^(m_I - 1e9))")
+@example("(-0.5)^max(2, m_I)")
 @given(st.text() | st.lists(st.sampled_from(TOKENS)).map(" ".join) | WELL_FORMED)
 def test_any_text_gives_finite_numbers_or_a_model_error(text):
     try:

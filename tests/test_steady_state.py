@@ -33,6 +33,13 @@ def test_the_start_sets_the_class_totals():
     np.testing.assert_allclose([steady.mu[:2].sum(), steady.V[:2].sum()], [0.5, 0], atol=1e-12)
 
 
+@pytest.mark.parametrize(("bridge", "p"), [("p", 0), ("(1 - p)*m_a", 1), ("1 - exp(-p*m_a)", 0)])
+def test_a_transition_that_is_switched_off_leaves_two_classes(bridge, p):
+    moves = {("a", "b"): 0.1, ("b", "a"): 0.3, ("b", "c"): bridge}
+    steady = rmf.steady_state(rmf.Model("a b c".split(), moves, {"p": p}, [1, 0, 1]))
+    np.testing.assert_allclose(steady.mu, [0.375, 0.125, 0.5])
+
+
 def test_a_ring_of_fifty():
     model = models.ring(50)
     steady = rmf.steady_state(model)
