@@ -7,6 +7,7 @@ The method is that of N. Gast, D. Latella and M. Massink, "A Refined Mean Field 
 Discrete-Time Population Models", arXiv:1807.08585 (2018). Theorem numbers are that paper's.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import examples
@@ -47,10 +48,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Load matplotlib and ipywidgets only when a widget is first asked for."""
-    if name in ("explore", "step_through"):
-        from . import ui
-
-        return getattr(ui, name)
+    if name in ("ui", "explore", "step_through"):
+        ui = importlib.import_module(".ui", __name__)
+        return ui if name == "ui" else getattr(ui, name)
     raise AttributeError(f"module 'rmf_edu' has no attribute '{name}'")
 
 
