@@ -48,9 +48,10 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Load matplotlib and ipywidgets only when a widget is first asked for."""
-    if name in ("ui", "explore", "step_through"):
-        ui = importlib.import_module(".ui", __name__)
-        return ui if name == "ui" else getattr(ui, name)
+    if name in ("ui", "exercises"):
+        return importlib.import_module(f".{name}", __name__)
+    if name in ("explore", "step_through"):
+        return getattr(__getattr__("ui"), name)
     raise AttributeError(f"module 'rmf_edu' has no attribute '{name}'")
 
 

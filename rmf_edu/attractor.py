@@ -42,7 +42,7 @@ def attractor(search: Search) -> FixedPoint:
         )
     # If it has not arrived yet, it must be closing in, or else it is circling a stable point from afar.
     *_, earlier, later = (part.max() for part in np.array_split(distance, 4))
-    closing_in = later <= earlier * max(0.98, min(root.spectral_radius, 1) ** (len(path) / 8))
+    closing_in = later < earlier * max(0.98, min(root.spectral_radius, 1 - 1e-12) ** (len(path) / 8))
     if root.stability == "unstable" or not (arrived or closing_in):
         raise NoSteadyStateError(f"The mean field {_motion(path)}, and never reaches the {root}. {INSTEAD}")
     return root
@@ -73,6 +73,13 @@ def _follow_crawl(search: Search, path: Array) -> Array:
     while solver.status == "running" and len(points) < 3000:
         solver.step()
         points.append(search.space.project(solver.y))
+
+    # A stride can cross a double root, which the path itself never would. So look where it first stalls.
+    speed = np.abs(search.drift(np.array(points))).max(axis=1)
+    for k in np.flatnonzero(speed < 1e-4 * speed[0])[:1]:
+        for root in search.newton(points[k][None]):
+            if root.stability == "marginal" and np.abs(root.point - points[k]).max() < 1e-2:
+                return np.array(points[: k + 1])
     end = search.newton(points[-1][None])
     if end and end[0].stability == "unstable":  # the differential equation smooths a small cycle away
         return path if np.abs(end[0].point - points[-1]).max() < 1e-6 else np.array(points)

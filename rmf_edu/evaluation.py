@@ -91,12 +91,23 @@ class Evaluation:
 
     def derivative(self, order: int, of: Functions | None = None) -> SparseTensor:
         """A derivative of Φ, or of other formulas, checked to be finite."""
-        tensor = (of or self.kernel.phi).derivative(order, self.m, self.values, self.max_memory)
+
+        def at(m: Array) -> SparseTensor:
+            return (of or self.kernel.phi).derivative(order, m, self.values, self.max_memory)
+
+        tensor = at(self.m)
+        if not np.isfinite(tensor.values).all():
+            # min(1, c/m) is flat near m = 0, but gives 0 × ∞ there. Take the limit, if two approaches agree.
+            lean = np.linspace(1, 2, self.kernel.n)
+            near, nearer = at(self.m + 1e-20 * lean), at(self.m + 1e-30 / lean)
+            if np.isfinite(nearer.values).all() and np.array_equal(near.index, nearer.index):
+                tensor = nearer if np.allclose(near.values, nearer.values, 1e-9, 1e-12) else tensor
         if not np.isfinite(tensor.values).all():
             *point, entry = np.argwhere(~np.isfinite(tensor.values))[0]
             culprit = shorten(of.formulas[tensor.index[entry, 0]]) if of else self._culprit(order, point)
             raise ModelError(
-                f"A derivative of order {order} of {culprit} is infinite or undefined {self.place(point)}. "
+                f"A derivative of order {order} of {culprit} is infinite, undefined or too large "
+                f"{self.place(point)}. "
                 "The expansion needs smooth formulas there: start elsewhere, smooth the formula, or use "
                 "exact or simulate, which need no derivatives."
             )

@@ -129,6 +129,8 @@ class _Parser:
         token, before = shorten(self.tokens[self.position]), shorten(self.tokens[self.position - 1])
         if not token:
             return ModelError("it ends where a value is due." if value_due else "a ')' is missing.")
+        if token == "if":
+            return ModelError("a formula cannot branch. Use min and max, or a steep tanh.")
         if token == ",":
             return ModelError("a comma belongs only in min and max. Write decimals with a point, as in 0.5.")
         if re.fullmatch(rf"{_NUMBER}|{_NAME}|\(", token):
@@ -151,8 +153,18 @@ def _look_up(name: str, symbols: Mapping[str, sp.Symbol]) -> sp.Symbol:
             raise ModelError(f"'{name}' is not known. For a product, write {name[:cut]}*{name[cut:]}.")
     same_letter = [known for known in symbols if greek(known) == greek(name)]
     hint = f"Did you mean '{same_letter[0]}'?" if same_letter else suggest(shorten(name), symbols)
-    if name.startswith("m_"):
+    if name.startswith("m_") or name == "m":
+        unusable = [
+            known[2:] for known in symbols if known.startswith("m_") and not re.fullmatch(_NAME, known)
+        ]
+        if name == "m":
+            hint = "Write m_X for the fraction in state X."
+        elif unusable:
+            hint = (
+                f"To use the state '{unusable[0]}' in a formula, rename it with letters, digits and _ only."
+            )
         raise ModelError(f"'{shorten(name)}' is not the fraction of any state. {hint}")
+    hint = "For e^x, write exp(x)." if name == "e" else hint
     raise ModelError(f"'{shorten(name)}' has no value in `parameters`. {hint}")
 
 

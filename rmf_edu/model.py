@@ -171,7 +171,7 @@ class Model:
         >>> rmf.examples.two_state(alpha=0.6).at([0.5, 0.5]).phi
         array([0.85, 0.15])
         """
-        return Evaluation(self._kernel, self._values, np.array(_read_start(self._kernel, m)))
+        return Evaluation(self._kernel, self._values, np.array(_read_start(self._kernel, m, "The point m")))
 
     def with_parameters(self, /, **values: Any) -> "Model":
         """The same K(m) with other parameter values. Nothing is derived again.
@@ -298,26 +298,24 @@ def _read_parameters(parameters: Any) -> dict[str, Any]:
     return {"_parameters": named, "_values": tuple(map(float, named.values()))}
 
 
-def _read_start(kernel: Kernel, start: Any) -> tuple[float, ...]:
+def _read_start(kernel: Kernel, start: Any, what: str = "The start (initial)") -> tuple[float, ...]:
     if isinstance(start, Mapping):
         by_index = {kernel.index(state): value for state, value in start.items()}
         if len(by_index) < len(start):
-            raise ModelError("The start (initial) gives one state twice.")
+            raise ModelError(f"{what} gives one state twice.")
         start = [by_index.get(i, 0) for i in range(kernel.n)]
     if not _is_list(start) or getattr(start, "ndim", 1) != 1 or len(start) != kernel.n:
         raise ModelError(
-            f"The start (initial) must be a dict by state, or {kernel.n} numbers, one for each of "
+            f"{what} must be a dict by state, or {kernel.n} numbers, one for each of "
             f"{shorten(', '.join(kernel.names))}. It is {shorten(repr(start))}."
         )
     for name, value in zip(kernel.names, start, strict=True):
         if (number := real(value)) is None or number < -1e-12:
             raise ModelError(
-                f"The start of state {name} must be a number that is not negative, not {value!r}."
+                f"{what} gives state {name} {value!r}. It must be a number that is not negative."
             )
     m = [max(float(value), 0.0) for value in start]
     total = sum(m)
     if abs(total - 1) > 1e-9 and not (1 < total < 1e300 and all(x.is_integer() for x in m)):
-        raise ModelError(
-            f"The start (initial) sums to {total:.12g}. Give fractions that sum to 1, or counts."
-        )
+        raise ModelError(f"{what} sums to {total:.12g}. Give fractions that sum to 1, or counts.")
     return tuple(m if abs(total - 1) < 1e-15 else (x / total for x in m))

@@ -11,7 +11,7 @@ from .classes import Subspace
 from .errors import ModelError, warn
 from .model import Model, evaluate, require_model
 
-MARGIN = 1e-7  # a spectral radius this near to 1, relative to the size of A − I, counts as 1
+MARGIN = 1e-6  # a spectral radius this near to 1, relative to the size of a step, counts as 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +105,15 @@ class Search:
         slope = self.slope(m)
         if not np.isfinite(slope).all():
             return None
-        scale = min(1.0, np.abs(slope).max(initial=0))
-        if not np.abs(self.drift(m)).max() <= 1e-13 * scale + 1e-20:
-            return None
         try:
-            _ = evaluate(self.model, m).moves
+            moves = evaluate(self.model, m).moves
         except ModelError:
+            return None
+        # The size of a step. A − I alone would not do: it vanishes at a double root.
+        scale = min(
+            1.0, max(np.abs(slope).max(initial=0), (m[self.model._kernel.source] * moves).max(initial=0))
+        )
+        if not np.abs(self.drift(m)).max() <= 1e-13 * scale + 1e-20:
             return None
         eigenvalues = 1 + np.linalg.eigvals(slope)
         radius = float(np.abs(eigenvalues).max(initial=0))

@@ -34,6 +34,8 @@ every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
         (lambda: rmf.Model(["S", "I"], [[1, 0], [0, 1]], {}, [1, 0]), "from_matrix"),
         (lambda: rmf.Model.from_matrix("a b".split(), [[1, 0]], {}, [1, 0]), "2 rows of 2"),
         (lambda: rmf.Model.from_matrix("a b".split(), [[0.5, 0.4], [0, 1]], {}, [1, 0]), "sums to 0.9"),
+        (lambda: rmf.Model(["not ill", "ill"], {("ill", "not ill"): "m_not ill"}, {}, [1, 0]), "rename it"),
+        (lambda: sis().at([0.5, 0.6]), "The point m sums to 1.1"),
         (lambda: sis(N=10), "cannot depend on N"),
         (lambda: sis(beta="0,3"), "decimal point"),
         (lambda: sis(beta=(0, 3)), "decimal point"),
@@ -190,6 +192,14 @@ def test_a_derivative_that_is_undefined_on_the_path(formula, start, words, order
 def test_away_from_the_kink_it_works():
     kinked, smooth = sis("min(0.2 + m_I^2/2, 0.9)"), sis("0.2 + m_I^2/2")
     np.testing.assert_allclose(rmf.refine(kinked, 20, 2).V2, rmf.refine(smooth, 20, 2).V2, atol=1e-14)
+
+
+def test_a_queue_that_starts_empty():
+    def queue(service):
+        return rmf.Model(["idle", "busy"], {("idle", "busy"): 0.2, ("busy", "idle"): service}, {}, [1, 0])
+
+    one, same = (rmf.refine(queue(f), 9, 2) for f in ("0.5*min(1, 0.25/m_busy)", "0.125/max(m_busy, 0.25)"))
+    np.testing.assert_allclose([one.V, one.V2], [same.V, same.V2], atol=1e-12)
 
 
 def test_a_parameter_in_an_exponent_at_zero():

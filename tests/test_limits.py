@@ -85,4 +85,4 @@ def test_importing_loads_no_plotting():
     code = "import sys, rmf_edu as r; r.compare(r.examples.seir(), 5, 5); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "rmf_edu.comparison" in loaded and not {"matplotlib", "ipywidgets", "IPython"} & set(loaded)
-    subprocess.run([sys.executable, "-c", "import rmf_edu as r; r.ui.state_diagram, r.explore"], check=True)
+    subprocess.run([sys.executable, "-c", "import rmf_edu as r; r.ui.style, r.exercises.check"], check=True)

@@ -56,6 +56,12 @@ def test_a_ring_of_fifty():
         (two_state(alpha=0.7501), "never reaches the unstable"),
         (two_state(alpha=0.85), "cycle of period 2.*Use refine"),
         (models.sir(), "continuum.*Use refine"),
+        (models.sis("m_I^2", [0.1, 0.9], gamma=0.25), r"marginal fixed point \(0.5000"),
+        (models.sis("0.4*m_I^2", [0, 1]), r"marginal fixed point \(0.5000"),
+        (models.sis("0.004*m_I^2", [0, 1], gamma=0.001), r"marginal fixed point \(0.5000"),
+        (models.sis("0.1 + 0.2*abs(m_S - m_I)"), r"marginal fixed point \(0.5000"),
+        (models.sis("0.1 + 0.2*(m_I - m_S)", [0.4, 0.6]), r"tends to the marginal fixed point \(0.5000"),
+        (rmf.Model(range(3), {(0, 1): 1, (1, 2): 1, (2, 0): 1}, initial=[1, 0, 0]), "cycle of period 3"),
         (models.sis(epsilon=0, beta=0.1), "marginal"),
         (models.sis(epsilon=0, initial=[1, 0]), "unstable.*Start elsewhere"),
         (majority_rule().with_initial({"LA": 1, "LB": 1}), "unstable"),
@@ -65,6 +71,18 @@ def test_a_ring_of_fifty():
 def test_no_steady_state(model, words):
     with pytest.raises(rmf.NoSteadyStateError, match=words):
         rmf.steady_state(model)
+
+
+@pytest.mark.parametrize("gamma", [0.25, 0.1, 0.07, 0.001])
+def test_a_double_root_is_marginal(gamma):
+    points = rmf.fixed_points(models.sis("4*gamma*m_I^2", gamma=gamma))
+    assert [(p.stability, round(p.point[1], 4)) for p in points] == [("stable", 0), ("marginal", 0.5)]
+
+
+@pytest.mark.parametrize(("gamma", "end"), [(0.2499, 0.51), (0.2501, 0)])
+def test_either_side_of_a_double_root(gamma, end):
+    with rmf.errors.collect_warnings():
+        assert rmf.steady_state(models.sis("m_I^2", [0.1, 0.9], gamma=gamma)).mu[1] == pytest.approx(end)
 
 
 def test_other_fixed_points_are_listed():

@@ -37,7 +37,7 @@ def test_compare_plots_each_method(N, truth):
     legend = [text.get_text() for text in ax.get_legend().texts]
     assert legend == ["mean field", "refined", "second order", *truth]
     expected = [result.mean_field, result.refined, result.second_order, result.truth]
-    np.testing.assert_array_equal([line.get_ydata() for line in ax.lines], expected)
+    np.testing.assert_array_equal([line.get_ydata() for line in ax.lines], np.round(expected, 13))
     assert (
         len({(line.get_linestyle()) for line in ax.lines})
         == len({line.get_color() for line in ax.lines})

@@ -88,7 +88,7 @@ def _follow(limits: Limits | None, values: Array) -> Limits:
     if not len(values):
         return limits or (0, 1)
     low, high = float(values.min()), float(values.max())
-    span = max(high - low, 1e-6 * abs(high), 1e-9)
+    span = max(high - low, 0.02 * abs(high), 1e-9)  # never zoom in on round-off
     if limits and limits[0] <= low and high <= limits[1] and span > 0.2 * (limits[1] - limits[0]):
         return limits
     below = 0.7 if limits and low < limits[0] else 0.06  # leave room on the side that is growing

@@ -80,9 +80,9 @@ def _row(tag: str, cells: list[str]) -> str:
 
 
 def _column(values: Array, k: int) -> Array:
-    """Component k over time, with gaps where it is infinite."""
+    """Component k over time, without round-off, and with gaps where it is infinite."""
     column = values.reshape(len(values), -1)[:, k]
-    return np.where(np.isfinite(column), column, np.nan)
+    return np.where(np.isfinite(column), column.round(13), np.nan)
 
 
 def _draw_curves(comparison: Comparison, k: int, ax: Axes) -> None:
