@@ -140,6 +140,7 @@ def test_a_quick_drag(run_all):
     expect(widget).to_contain_text("N = 1000,")  # the button is still down
     page.mouse.up()
     expect(widget).to_contain_text("a simulation of")
+    page.wait_for_function("frames_seen.at(-1)?.text.includes('N = 1000,')")
 
     frames = page.evaluate("frames_seen")
     sizes = [int(re.search(r"N = (\d+)", frame["text"])[1]) for frame in frames]
