@@ -151,21 +151,22 @@ def _look_up(name: str, symbols: Mapping[str, sp.Symbol]) -> sp.Symbol:
     for cut in range(1, min(len(name), 40)):
         if name[:cut] in symbols and name[cut:] in symbols:
             raise ModelError(f"'{name}' is not known. For a product, write {name[:cut]}*{name[cut:]}.")
+    is_fraction = name == "m" or name.startswith("m_")
+    fault = "is not the fraction of any state" if is_fraction else "has no value in `parameters`"
+    raise ModelError(f"'{shorten(name)}' {fault}. {_hint(name, symbols)}")
+
+
+def _hint(name: str, symbols: Mapping[str, sp.Symbol]) -> str:
+    """What an unknown name was probably meant to be."""
+    if name == "m":
+        return "Write m_X for the fraction in state X."
+    if name == "e":
+        return "For e^x, write exp(x)."
+    for known in symbols:
+        if name.startswith("m_") and known.startswith("m_") and not re.fullmatch(_NAME, known):
+            return f"To use the state '{known[2:]}' in a formula, rename it with letters, digits and _ only."
     same_letter = [known for known in symbols if greek(known) == greek(name)]
-    hint = f"Did you mean '{same_letter[0]}'?" if same_letter else suggest(shorten(name), symbols)
-    if name.startswith("m_") or name == "m":
-        unusable = [
-            known[2:] for known in symbols if known.startswith("m_") and not re.fullmatch(_NAME, known)
-        ]
-        if name == "m":
-            hint = "Write m_X for the fraction in state X."
-        elif unusable:
-            hint = (
-                f"To use the state '{unusable[0]}' in a formula, rename it with letters, digits and _ only."
-            )
-        raise ModelError(f"'{shorten(name)}' is not the fraction of any state. {hint}")
-    hint = "For e^x, write exp(x)." if name == "e" else hint
-    raise ModelError(f"'{shorten(name)}' has no value in `parameters`. {hint}")
+    return f"Did you mean '{same_letter[0]}'?" if same_letter else suggest(shorten(name), symbols)
 
 
 def _rebuild(node: sp.Basic, symbols: Mapping[str, sp.Symbol], depth: int, seen: list[Any]) -> sp.Expr:
@@ -243,9 +244,10 @@ def _call(name: str, arguments: list[sp.Expr]) -> sp.Expr:
         return _power(x, sp.S.Half)
     if x.is_Number:
         return _checked(lambda: sp.Float(getattr(math, name)(x)))
-    constant, rest = x.as_coeff_Add()
-    if name == "exp" and constant.is_Float and 1e-6 < abs(constant) < 1e6:
-        x = sp.Rational(repr(float(constant))) + rest  # or SymPy would show exp(0.01 + m) as 1.01005*exp(m)
-    if name == "exp" and x.has(sp.log):  # exp(a*log(b)) is a power in disguise
-        x = sp.nfloat(x)
+    if name == "exp":
+        constant, rest = x.as_coeff_Add()
+        if constant.is_Float and 1e-6 < abs(constant) < 1e6:  # SymPy shows exp(0.01 + m) as 1.01005*exp(m)
+            x = sp.Rational(repr(float(constant))) + rest
+        if x.has(sp.log):  # exp(a*log(b)) is a power in disguise
+            x = sp.nfloat(x)
     return _checked(tanh if name == "tanh" else getattr(sp, name), x)

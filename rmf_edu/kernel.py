@@ -78,6 +78,9 @@ class Kernel:
             raise ModelError(f"Unknown state '{shorten(state)}'. {suggest(str(state), self.names)}")
         return self.names.index(str(state))
 
+    def matrix(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([[row.get(j, 0) for j in range(self.n)] for row in self.rows])
+
     def arrow(self, i: int, j: int) -> str:
         return f"{self.names[i]} → {self.names[j]}"
 

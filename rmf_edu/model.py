@@ -121,8 +121,7 @@ class Model:
         >>> rmf.examples.seir().K[0, 1]
         alpha_e + alpha_i*m_I
         """
-        n, rows = self._kernel.n, self._kernel.rows
-        return standard(sp.ImmutableMatrix(n, n, lambda i, j: rows[i].get(int(j), 0)))
+        return standard(self._kernel.matrix())
 
     @property
     def phi(self) -> sp.ImmutableMatrix:
@@ -233,7 +232,7 @@ class Model:
             f"{sp.latex(p)} = {x:g}" for p, x in zip(self._kernel.parameters, self._values, strict=True)
         ]
         below = r",\quad ".join([rf"\text{{states }} ({states})", *values])
-        K = sp.latex(sp.Matrix([[row.get(j, 0) for j in range(self._kernel.n)] for row in self._kernel.rows]))
+        K = sp.latex(self._kernel.matrix())
         return rf"$\displaystyle \begin{{array}}{{l}} K(m) = {K} \\[1ex] {below} \end{{array}}$"
 
 

@@ -125,9 +125,12 @@ class Canvas:
     def png(self) -> bytes:
         """The frame that the panels describe."""
         settings = [panel._frame() for panel in self.panels]
-        legend = {label: artist for panel in self.panels for label, artist, _ in panel.drawn[::-1] if label}
-        order = [label for panel in self.panels for label, *_ in panel.drawn if label]
-        self._update_background(settings, {label: legend[label] for label in order})
+        legend: dict[str, Artist] = {}
+        for panel in self.panels:
+            for label, artist, _ in panel.drawn:
+                if label:
+                    legend.setdefault(label, artist)
+        self._update_background(settings, legend)
         self.agg.restore_region(self._background)
         for panel in self.panels:
             for _, artist, points in panel.drawn:

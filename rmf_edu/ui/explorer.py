@@ -21,7 +21,7 @@ from ..observables import H, Observable
 from ..work import background
 from .canvas import Panel
 from .live import Live, choice_slider, control_look
-from .ranges import horizon, sizes, valid_range
+from .ranges import horizon, round_step, sizes, valid_range
 from .styles import ORANGE, plain
 
 REST = 0.25  # seconds without a move before work on the truth begins
@@ -94,7 +94,7 @@ def _given_range(name: str, ends: Any, value: float) -> tuple[float, float, floa
     low, high = map(real, ends) if np.shape(ends) == (2,) else (None, None)
     if low is None or high is None or not low <= value <= high or low == high:
         raise ValueError(f"ranges['{name}'] must be (low, high) around its value {value:g}, not {ends!r}.")
-    return low, high, 10.0 ** math.floor(math.log10((high - low) / 50))
+    return low, high, round_step(high - low)
 
 
 class Explorer(Live):

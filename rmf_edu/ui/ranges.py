@@ -43,6 +43,11 @@ def horizon(model: Model) -> int:
     return chosen
 
 
+def round_step(span: float) -> float:
+    """The power of ten that cuts a slider's span into 50 to 500 steps."""
+    return 10.0 ** math.floor(math.log10(span / 50))
+
+
 def valid_range(model: Model, name: str, steps: int, observables: Sequence[H]) -> tuple[float, float, float]:
     """(low, high, step) for a parameter: from 0 to five times its value, less what would make K invalid.
 
@@ -64,7 +69,7 @@ def valid_range(model: Model, name: str, steps: int, observables: Sequence[H]) -
 
     value = float(model.parameters[name])
     reach = 5 * abs(value) or 1.0
-    step = 10.0 ** math.floor(math.log10(max(reach, 1e-200) / 50))
+    step = round_step(max(reach, 1e-200))
     ends = [-reach, 0.0] if value < 0 else [0.0, reach]
     for test in (lambda each: evaluate(each, points).moves, lambda each: mean_field(each, steps)):
         if passes(test, value):
