@@ -197,3 +197,15 @@ def test_names_stay_text(monkeypatch):
         "<img" not in shown[1]["text/html"] + stepper.tables.value + widget.text.value + model._repr_latex_()
     )
     assert r"\nope" not in model._repr_latex_()
+
+
+def test_a_bad_axis_limit_is_shown_and_the_widget_recovers():
+    def draw(panel, top):
+        panel.curve([0, 1], [0, 1], "line")
+        panel.set(ylim=(0, top or np.nan))
+
+    widget = ui.sliders(draw, top=([0, 2], 2))
+    widget.controls["top"].value = 0
+    assert "limits" in widget.message
+    widget.controls["top"].value = 2
+    assert not widget.message and widget.canvas.panels[0].ax.get_ylim() == (0, 2)

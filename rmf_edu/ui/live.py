@@ -49,6 +49,8 @@ class Live(widgets.VBox):
                 messages[:] = [str(error) if isinstance(error, ValueError) else repr(error)]
                 self.caption = ""
                 self.canvas.clear()
+                for panel in self.canvas.panels:  # a setting may be what failed
+                    panel.settings = {}
                 self.image.value = self.canvas.png()
             self.message = " ".join(dict.fromkeys(messages))
             alert = f'<b style="color: var(--jp-error-color1, #b00)">{as_html(self.message)}</b> '
