@@ -6,4 +6,4 @@ Each check is a function that returns a `Finding`, or None. `review` says which 
 
 from .other_fixed_points import continuum, other_fixed_points
 from .review import of_covariance, of_estimate, of_mean, of_quantiles
-from .wording import REMEDY, REMEDY_WITH_VARIABLES, Finding, Message, warn_of, worded
+from .wording import Finding, Message, warn_of, worded

@@ -80,12 +80,12 @@ def warn_of(findings: Iterable[Finding | None], model: Model) -> None:
         warn(message)
 
 
-def worded(findings: Iterable[Finding | None], model: Model) -> Message:
+def worded(findings: Iterable[Finding | None], model: Model, with_remedy: bool = True) -> Message:
     found = [finding for finding in findings if finding]
     sentences = [_sentence(SENTENCES, each, model) for each in found if each.kind in SENTENCES]
     if causes := [_sentence(CAUSES, each, model) for each in found if each.kind in CAUSES]:
         sentences.append(f"The likely cause: {'; and '.join(causes)}.")
-    if found and (causes or found[-1].needs_remedy):
+    if with_remedy and found and (causes or found[-1].needs_remedy):
         sentences.append(REMEDY_WITH_VARIABLES if model.variables else REMEDY)
     message = Message(" ".join(sentences))
     message.findings = found

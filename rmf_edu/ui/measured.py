@@ -1,6 +1,6 @@
 """A warning, for a widget that shows the truth beside it."""
 
-from ..diagnostics import REMEDY, REMEDY_WITH_VARIABLES, Message, worded
+from ..diagnostics import Message, worded
 from ..models import Model
 
 ESTIMATES = {"large error", "large correction"}  # the kinds of finding that put a figure on the error
@@ -11,6 +11,6 @@ def once_measured(message: str, model: Model) -> str:
     if not isinstance(message, Message):
         return message
     kept = [finding for finding in message.findings if finding.kind not in ESTIMATES]
-    rest = worded(kept, model).removesuffix(REMEDY).removesuffix(REMEDY_WITH_VARIABLES)
+    rest = worded(kept, model, with_remedy=False)
     verdict = "The refinement loses accuracy here." if len(kept) < len(message.findings) else ""
     return f"{verdict} {rest}".strip()

@@ -12,7 +12,7 @@ from controls import assert_labels_fit, move_every_control
 from notebook_runner import on_one_worker, source, work_through
 
 from rmf_edu import Model
-from rmf_edu.diagnostics import REMEDY, REMEDY_WITH_VARIABLES
+from rmf_edu.diagnostics.wording import REMEDY, REMEDY_WITH_VARIABLES
 from rmf_edu.exercises import check
 from rmf_edu.exercises.feedback import find_key
 
