@@ -37,7 +37,7 @@ class Dynamics:
     ) -> None:
         self.states, self.transitions, self.dt = tuple(states), read_transitions(transitions), dt
         self.names, self.n = [str(state) for state in states], len(states)
-        self.updates, self._parameters = updates or {}, parameters
+        self.updates, self.parameters = updates or {}, parameters
         self.vocabulary = Vocabulary(self.names, parameters, list(self.updates), dt)
         self.fractions, self.variables = self.vocabulary.fractions, self.vocabulary.variables
         self.coordinates = self.fractions + self.variables
@@ -205,7 +205,7 @@ class Dynamics:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Compiled functions do not pickle, so a copy is made from the arguments."""
-        return Dynamics, (self.states, self.transitions, self._parameters, self.dt, self.updates)
+        return Dynamics, (self.states, self.transitions, self.parameters, self.dt, self.updates)
 
 
 def _as_meant(dt: float) -> Fraction:

@@ -16,7 +16,7 @@ from .dynamics import Dynamics
 from .evaluation import Evaluation
 from .rounding import round_to_counts
 from .setting import Setting
-from .slips import refuse_slips
+from .slips import check_for_slips
 from .typesetting import model_as_latex
 
 Transitions = Mapping[Any, Formula] | Iterable[tuple[Any, Any, Formula]]
@@ -78,7 +78,7 @@ class Model:
         dynamics = Dynamics(states, transitions, values, dt, updates)
         start, total, z = reading.read_point(dynamics.names, starts, initial)
         self._fill(dynamics, Setting(values, start, reading.read_size(values, total), z))
-        refuse_slips(dynamics, self._setting)
+        check_for_slips(dynamics, self._setting)
 
     @classmethod
     def from_rates(
@@ -259,7 +259,7 @@ class Model:
         if any(_kind(old[name]) != _kind(new[name]) for name in changes):
             reading.refuse_bare_labels(dynamics.names, changes.values())
             dynamics = Dynamics(self.states, dynamics.transitions, new, dynamics.dt, dynamics.updates)
-            refuse_slips(dynamics, replace(self._setting, parameters=new))
+            check_for_slips(dynamics, replace(self._setting, parameters=new))
         return self._replace(dynamics, parameters=new, size=reading.read_size(new, None) or self.size)
 
     def with_initial(self, initial: reading.Start) -> "Model":

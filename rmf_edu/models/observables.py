@@ -9,9 +9,10 @@ import sympy as sp
 
 from ..formulas import NEGLIGIBLE, SIZE, TIME, Formula, SparseTensor, functions
 from ..reading import places, refuse_bare_labels
-from ..support import Array, ModelError, first_place, listing, shorten, warn
+from ..support import Array, ModelError, first_place, listing, one_warning, shorten, warn
 from .evaluation import Evaluation
 from .model import Model
+from .slips import warn_of_hidden_counts
 
 H: TypeAlias = "Formula | Sequence[Formula]"
 
@@ -101,6 +102,7 @@ class Observable:
                     "For an interval, use quantile on a smooth observable."
                 )
 
+    @one_warning()
     def warn_of_unmeant_names(self, is_event: bool = False) -> None:
         """A state's label reads as a number or a parameter in "2 == N" or "R >= 10", so neither varies."""
         dynamics, varying = self.model._dynamics, {*self.model._dynamics.coordinates, TIME}
@@ -117,6 +119,7 @@ class Observable:
                     f"'{shorten(label)}', or a part of it, names no state, so the population makes no "
                     f"difference to it. For the count in state {state}, write `{state}` in backquotes."
                 )
+        warn_of_hidden_counts(dynamics, self.formulas)
 
     def with_whole_counts(self, values: Array) -> Array:
         """Values with whole counts: N × m_I for 29 in 100 is 28.999999999999996 in floats."""

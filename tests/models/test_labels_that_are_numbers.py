@@ -66,3 +66,28 @@ def test_an_event_of_parameters_alone_gets_a_warning_but_one_in_time_does_not():
     with pytest.warns(rmf.AccuracyWarning, match="names no state"):
         rmf.first_passage(two(["S", "I"], beta=2), 10, "beta > 3")
     assert rmf.first_passage(two([1, 2]), 10, "t >= 2").by(2).tolist() == pytest.approx([0, 0, 1])
+
+
+def sir(infection, **parameters):
+    moves = {("S", "I"): infection, ("I", "R"): 0.1}
+    return rmf.Model(["S", "I", "R"], moves, {"R": 2, **parameters}, [7, 2, 1])
+
+
+@pytest.mark.parametrize("h", ["I + R >= 5", "I + R", "(I + R)/N", "N - R", "I > R", "2*R + I", "R == N"])
+def test_a_parameter_in_the_place_of_a_count_gets_a_warning(h):
+    with pytest.warns(rmf.AccuracyWarning, match="the parameter R.*`R`") as caught:
+        rmf.exact(sir("0.1*R*m_I"), 10, 1).expect(h)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("infection", ["0.2*I/(S + I + R)", "0.2*I/(N - R)", "0.2*I/alive", "0.2*(I > R)"])
+def test_so_it_does_in_a_transition(infection):
+    with pytest.warns(rmf.AccuracyWarning, match="the parameter R.*`R`"):
+        sir(infection, alive="S + I + R")
+
+
+@pytest.mark.parametrize(
+    ("h", "value"), [("R*S/N", 1.4), ("(R - 1)*I", 2), ("m_S > 1/R", 1), ("I + `R`", 3), ("S - N/R", 2)]
+)
+def test_a_parameter_with_a_states_name_is_otherwise_used_in_silence(h, value):
+    assert rmf.exact(sir("1 - (1 - R/N)^I"), 10, 0).expect(h) == pytest.approx([value])
