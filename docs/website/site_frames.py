@@ -57,7 +57,7 @@ def fingerprint(path: Path) -> str:
 
 def record(path: Path, target: Path, stops: str, bar: tqdm, failed: Event) -> None:
     """In a process of its own, as a notebook has a kernel of its own."""
-    mark, share = fingerprint(path), 0.0
+    mark, percent = fingerprint(path), 0
     shutil.rmtree(target, ignore_errors=True)
     target.mkdir(parents=True)
     command = [sys.executable, RECORDER[0], path, target, stops]
@@ -68,13 +68,13 @@ def record(path: Path, target: Path, stops: str, bar: tqdm, failed: Event) -> No
                 if failed.is_set():
                     return process.kill()
                 if line.startswith(b"done "):
-                    bar.update(float(line[5:]) - share)
-                    share = float(line[5:])
+                    bar.update(int(line[5:]) - percent)
+                    percent = int(line[5:])
         if process.returncode or not (target / RECORD).exists():
             errors.seek(0)
             reason = errors.read().decode(errors="replace") or f"It stopped with code {process.returncode}."
             raise NotebookError(f"{path.name}: {reason}")
-    bar.update(1 - share)
+    bar.update(100 - percent)
     (target / "fingerprint").write_text(mark)
 
 
@@ -83,10 +83,13 @@ def record_changed(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str
     paths = {page: Path(env.doc2path(page)) for page in notebooks(env)}
     marks = {page: folder(app, page) / "fingerprint" for page in paths}
     changed = [x for x in paths if not marks[x].exists() or marks[x].read_text() != fingerprint(paths[x])]
-    layout = "Widgets' frames: {percentage:3.0f}%|{bar}| {n:.1f} of {total} notebooks, {elapsed}"
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+    label = f"Widgets' frames, for {len(changed)} of {len(paths)} notebooks"
     failed = Event()
     with (
-        tqdm(total=len(changed), bar_format=layout, disable=not changed, mininterval=1) as bar,
+        tqdm(
+            desc=label, total=100 * len(changed), bar_format=layout, disable=not changed, mininterval=1
+        ) as bar,
         ThreadPoolExecutor(int(app.config.workers)) as pool,
     ):
         jobs = [pool.submit(record, paths[x], folder(app, x), app.config.stops, bar, failed) for x in changed]

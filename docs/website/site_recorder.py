@@ -2,7 +2,7 @@
 
     python site_recorder.py NOTEBOOK FOLDER all|few
 
-It prints the share that is done after each frame. No kernel runs, so a widget does nothing in the background.
+After each frame it prints the percentage done. No kernel runs, so a widget does nothing in the background.
 """
 
 import base64
@@ -139,7 +139,7 @@ def record(path: Path, folder: Path, few: bool) -> None:
             for frame in frames(widget, chosen, folder, labels):
                 stored.append(frame)
                 done += 1
-                print(f"done {done / total}", file=report, flush=True)
+                print(f"done {100 * done // total}", file=report, flush=True)
         (folder / f"{k}.js").write_text(as_script(stored))
         described.append(describe(widget, chosen, labels))
     (folder / RECORD).write_text(json.dumps(described))

@@ -12,7 +12,7 @@ from site_prompts import named_numbers
 MOST_IN_FULL = 450  # settings; a widget with more has them thinned
 MOST_PLAYED = 250  # settings of a thinned widget that has a slider t
 LEADING = ("N", "t")  # these move together with any other control
-SIZES = (0.5, 1, 2, 10)  # N's stops, as multiples of its start. At a large N the explorer's truth takes 3 s.
+SIZES = (0.5, 1, 2, 4, 10)  # N's stops, as multiples of its start. Each adds over a minute to the build.
 VALUES = (0.5, 1, 2)  # the same for a parameter
 FIRST_STEPS = 6  # of t, which are all kept
 MOST_CHOICES = 8  # in a menu

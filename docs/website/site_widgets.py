@@ -62,12 +62,12 @@ def _control(control: dict[str, Any]) -> str:
 
 
 def _note(movable: list[dict[str, Any]]) -> str:
-    alone = [escape(each["label"]) for each in movable if each["is_alone"]]
-    free = [escape(each["label"]) for each in movable if not each["is_alone"]]
+    alone = [f"<i>{escape(each['label'])}</i>" for each in movable if each["is_alone"]]
+    free = [f"<i>{escape(each['label'])}</i>" for each in movable if not each["is_alone"]]
     if len(alone) < 2:
         return ""
     others = f" {' and '.join(free)} can move with any of them." if free else ""
     return (
-        f'<div class="widget-note">Here {", ".join(alone[:-1])} and {alone[-1]} move <b>one at a time</b>: '
-        f"moving one puts the others back.{others}</div>"
+        f'<div class="widget-note">On this page, change <b>one at a time</b> of {", ".join(alone[:-1])} and '
+        f"{alone[-1]}: moving one puts the others back.{others}</div>"
     )
