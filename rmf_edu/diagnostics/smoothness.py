@@ -25,6 +25,7 @@ from .ranges import observed_range
 from .wording import Finding
 
 NEAR, NEAR_OBJECTS = 3, 2  # the distance to a kink or a jump, in standard deviations plus objects
+NEAR_WITH_VARIABLES = 4  # standard deviations: a variable can remember one visit in thousands of steps
 FARTHEST = 1e5  # standard deviations; a move that long comes less than once in 10⁹ steps
 LONGEST_DELAY = 4  # steps that a move may take to reach a switch, from one variable to the next
 NO_EFFECT = 1e-9  # a difference between the two sides of a switch
@@ -47,41 +48,51 @@ def near_switch(refined: Refinement, N: int, h: Observable | None, in_h: bool) -
     mu, W = (refined.mu[None], refined.W[None]) if refined.is_steady else (refined.mu[rows], refined.W[rows])
     steps, space = np.arange(len(mu)), Subspace(refined.model)
     at = _at(refined, N, mu, steps)
-    gaps, slopes = at.values(of, ROUND_OFF), at.unchecked_derivative(1, of).dense()
+    gaps = at.values(of, ROUND_OFF)
+
+    # The slopes are taken just off the path, since on it a gap such as (A − B)² − 4 may be flat.
+    off_path = mu * (1 + 1e-6 * np.linspace(0, 1, mu.shape[1]))
+    slopes = _at(refined, N, off_path, steps).unchecked_derivative(1, of).dense()
     lines = _lines(slopes, W, N)
 
     # A rare move takes a count many standard deviations at once, so the reach is a few objects longer.
-    spread = deviation(slopes, W, N)
-    reach = np.fmin(NEAR + np.nan_to_num(_largest_move(refined, N, slopes) / spread), FARTHEST)
-    shifts = reach[..., None] * lines
+    # Where objects come in clusters, as cases do, a count's variance over its mean is a cluster's size.
+    clusters = (W.diagonal(axis1=1, axis2=2) / (abs(mu) + 1e-9))[:, : len(refined.model.states)]
+    objects = np.rint(NEAR_OBJECTS * clusters.max(axis=1, initial=1))
+    distance = NEAR_WITH_VARIABLES if refined.model.variables else NEAR
+    further = np.nan_to_num(_largest_move(refined, N, slopes, objects) / deviation(slopes, W, N))
+    shifts = np.fmin(distance + further, FARTHEST)[..., None] * lines
 
-    # One condition of "B >= 1 and D >= 1" has an effect only where the other holds too.
-    towards = -np.sign(gaps) * (abs(gaps) <= reach * spread)
-    past_all = _at(refined, N, space.project(mu + np.nansum(towards[..., None] * shifts, axis=1)), steps)
+    reached = {each.owner: np.zeros(len(mu), dtype=bool) for each in found}  # by a formula's earlier switches
     for k, switch in enumerate(found):
         beside = [_at(refined, N, space.project(x), steps) for x in (mu - shifts[:, k], mu + shifts[:, k])]
-        gaps_beside = [each.values(of, ROUND_OFF)[:, k] for each in beside]
-        near = _is_among(switch, [at, *beside, past_all], np.array([gaps[:, k], *gaps_beside, gaps[:, k]]))
-        near &= lines[:, k].any(axis=1)
+        around = np.array([gaps[:, k], *(each.values(of, ROUND_OFF)[:, k] for each in beside)])
+        met = _is_met(switch, around) & lines[:, k].any(axis=1)
+
+        # One condition of "B == 1 and D == 1" has an effect only where the other holds, so two always count.
+        near = _has_effect(switch, [at, *beside], met) | (met.any(axis=0) & reached[switch.owner])
+        reached[switch.owner] |= met.any(axis=0)
+
         ends = [_at(refined, N, mu[each], steps[each]) for each in (slice(-1), slice(1, None))]
-        crossed = _is_among(switch, ends, np.array([gaps[:-1, k], gaps[1:, k]]), touching=False)
+        crossed = _has_effect(switch, ends, _is_met(switch, np.array([gaps[:-1, k], gaps[1:, k]]), False))
         facts: dict[str, Any] = {"N": N, "switch": "kink" if switch.kind == "kink" else "jump"}
         if crossed.any():
             return Finding("switch crossed", switch.owner, [int(crossed.argmax()) + 1], **facts)
         if near.any():
             when = [] if refined.is_steady else [int(near.argmax())]
-            return Finding("switch near", switch.owner, when, distance=NEAR, objects=NEAR_OBJECTS, **facts)
+            facts |= {"distance": distance, "objects": int(objects[near.argmax()])}
+            return Finding("switch near", switch.owner, when, **facts)
     return None
 
 
-def _largest_move(refined: Refinement, N: int, slopes: Array) -> Array:
-    """The most that a few objects change each gap by one transition: at once, or as variables pass it on."""
+def _largest_move(refined: Refinement, N: int, slopes: Array, objects: Array) -> Array:
+    """The most that these objects change each gap by one transition: at once, or as variables pass it on."""
     mu, largest = np.atleast_2d(refined.mu), np.zeros(slopes.shape[:-1])
     n, width = mu.shape[1], len(state_graph(refined.model).source)
     for rows in batches(len(slopes), n * width):
         earlier = np.maximum(np.arange(len(slopes))[rows] - 1, 0)
         at = _at(refined, N, mu[earlier], earlier)
-        shifts = (at.jumps(np.eye(n)) * (at.f > 0)[:, None] * NEAR_OBJECTS / N).swapaxes(1, 2)
+        shifts = (at.jumps(np.eye(n)) * (at.f > 0)[:, None] * objects[rows, None, None] / N).swapaxes(1, 2)
         for delay in range(1 + min(len(refined.model.variables), LONGEST_DELAY)):
             if delay:
                 moved = _at(refined, N, (at.x[:, None] + shifts).reshape(-1, n), earlier.repeat(width))
@@ -91,17 +102,19 @@ def _largest_move(refined: Refinement, N: int, slopes: Array) -> Array:
     return largest
 
 
-def _is_among(switch: Switch, points: list[Evaluation], gaps: Array, touching: bool = True) -> Array:
-    """At each step, whether the switch lies between the points or on one of them, and changes anything."""
+def _is_met(switch: Switch, gaps: Array, touching: bool = True) -> Array:
+    """For each point (row) and step, whether the switch lies between the points, or on this one."""
     low, high = np.fmin.reduce(gaps), np.fmax.reduce(gaps)
     if switch.kind == "floor":
-        between, on = np.floor(low) < np.floor(high), np.zeros_like(gaps, dtype=bool)
-    else:
-        between, on = (low < -ROUND_OFF) & (high > ROUND_OFF), (abs(gaps) <= ROUND_OFF) & touching
-    if not (between | on).any():
-        return between
-    has_effect = np.array([switch.effect(each) for each in points]) > NO_EFFECT
-    return np.any((between | on) & has_effect, axis=0)
+        return np.broadcast_to(np.floor(low) < np.floor(high), gaps.shape)
+    return ((low < -ROUND_OFF) & (high > ROUND_OFF)) | ((abs(gaps) <= ROUND_OFF) & touching)
+
+
+def _has_effect(switch: Switch, points: list[Evaluation], met: Array) -> Array:
+    """At each step, whether the switch changes anything at a point where it is met."""
+    if met.any():
+        met = met & (np.array([switch.effect(each) for each in points]) > NO_EFFECT)
+    return np.any(met, axis=0)
 
 
 def bend_in_K(refined: Refinement, N: int, h: Observable | None) -> Finding | None:

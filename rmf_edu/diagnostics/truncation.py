@@ -29,7 +29,8 @@ def large_error(
 ) -> Finding | None:
     """The largest error of E[M] or of E[h(M)], if it is large, and the `first` step at which it is."""
     terms = refined.terms(h, N, order)
-    screened = np.flatnonzero((abs(terms[1]) > LARGE_CORRECTION * scale).any(axis=-1))
+    is_unseen = scale < 2e-12  # a variable whose μ, V and W are all 0, as for a sum of (A − B)⁴
+    screened = np.flatnonzero(((abs(terms[1]) > LARGE_CORRECTION * scale) | is_unseen).any(axis=-1))
     if (order == 1 and not len(screened)) or (refined.second is None and not thorough):
         return None
     if order == 1:

@@ -56,6 +56,40 @@ def test_a_switch_within_two_objects_is_near(model, h):
         assert "The expansion sees only one side" in message
 
 
+def with_z(moves, N, update):
+    states = dict.fromkeys(state for move in moves for state in move)
+    return rmf.Model(states, moves, {}, {"S": N}, variables={"z": (update, 0)})
+
+
+CLUSTERS = {("S", "I"): "0.00002 + 0.4*m_I", ("I", "S"): 0.5}
+TWO_RARE = {("S", "A"): 0.001, ("S", "B"): 0.001, ("A", "S"): 0.5, ("B", "S"): 0.5}
+
+
+@pytest.mark.parametrize(
+    ("moves", "N", "update"),
+    [
+        (CLUSTERS, 1000, "1 if I >= 5 else z"),
+        (CLUSTERS, 1000, "z + (I >= 9)"),
+        ({("S", "I"): 0.005, ("I", "S"): 0.5}, 100, "max(z, I >= 6)"),
+        (TWO_RARE, 100, "z + (A == 1 and B == 1)"),
+        (TWO_RARE, 100, "z + (1 <= A <= 2 and 1 <= B <= 2)"),
+        (TWO_RARE, 100, "z + ((A - B)^2 >= 4)"),
+        (TWO_RARE, 100, "z + (A - B)^4"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_a_variable_that_only_the_runs_move_is_no_silent_zero(moves, N, update):
+    model = with_z(moves, N, update)
+    assert rmf.simulate(model, N, 200, 500, seed=0).mean()[-1, -1] > 0.03
+    with pytest.warns(rmf.AccuracyWarning):
+        assert rmf.refine(model, 200).mean(N)[-1, -1] == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize("update", ["z", "z + (A == 1 and B == 9)", "z + N - S - A - B", "z + (t > 99)*A"])
+def test_a_variable_that_stays_at_zero_is_silent(update):
+    assert rmf.refine(with_z(TWO_RARE, 100, update), 60).mean(100)[-1, -1] == pytest.approx(0, abs=1e-9)
+
+
 def test_a_switch_many_objects_away_is_silent():
     assert rmf.refine(machines(z="z + (down >= 5)"), 60).expect("z", 100)[-1] == 0
 
