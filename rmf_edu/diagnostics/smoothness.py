@@ -63,18 +63,20 @@ def near_switch(refined: Refinement, N: int, h: Observable | None, in_h: bool) -
     further = np.nan_to_num(_largest_move(refined, N, slopes, objects) / deviation(slopes, W, N))
     shifts = np.fmin(distance + further, FARTHEST)[..., None] * lines
 
-    reached = {each.owner: np.zeros(len(mu), dtype=bool) for each in found}  # by a formula's earlier switches
+    in_reach: list[Switch] = []
     for k, switch in enumerate(found):
         beside = [_at(refined, N, space.project(x), steps) for x in (mu - shifts[:, k], mu + shifts[:, k])]
         around = np.array([gaps[:, k], *(each.values(of, ROUND_OFF)[:, k] for each in beside)])
         met = _is_met(switch, around) & lines[:, k].any(axis=1)
 
-        # One condition of "B == 1 and D == 1" has an effect only where the other holds, so two always count.
-        near = _has_effect(switch, [at, *beside], met) | (met.any(axis=0) & reached[switch.owner])
-        reached[switch.owner] |= met.any(axis=0)
+        # One condition of "B == 1 and D == 1" has an effect only where the other holds too.
+        others = [each for each in in_reach if each.owner == switch.owner]
+        near = _has_effect(switch, [at, *beside], met, others)
+        if met.any():
+            in_reach.append(switch)
 
         ends = [_at(refined, N, mu[each], steps[each]) for each in (slice(-1), slice(1, None))]
-        crossed = _has_effect(switch, ends, _is_met(switch, np.array([gaps[:-1, k], gaps[1:, k]]), False))
+        crossed = _has_effect(switch, ends, _is_met(switch, np.array([gaps[:-1, k], gaps[1:, k]]), False), [])
         facts: dict[str, Any] = {"N": N, "switch": "kink" if switch.kind == "kink" else "jump"}
         if crossed.any():
             return Finding("switch crossed", switch.owner, [int(crossed.argmax()) + 1], **facts)
@@ -110,10 +112,10 @@ def _is_met(switch: Switch, gaps: Array, touching: bool = True) -> Array:
     return ((low < -ROUND_OFF) & (high > ROUND_OFF)) | ((abs(gaps) <= ROUND_OFF) & touching)
 
 
-def _has_effect(switch: Switch, points: list[Evaluation], met: Array) -> Array:
+def _has_effect(switch: Switch, points: list[Evaluation], met: Array, others: list[Switch]) -> Array:
     """At each step, whether the switch changes anything at a point where it is met."""
     if met.any():
-        met = met & (np.array([switch.effect(each) for each in points]) > NO_EFFECT)
+        met = met & (np.array([switch.effect(each, others) for each in points]) > NO_EFFECT)
     return np.any(met, axis=0)
 
 

@@ -73,6 +73,7 @@ TWO_RARE = {("S", "A"): 0.001, ("S", "B"): 0.001, ("A", "S"): 0.5, ("B", "S"): 0
         ({("S", "I"): 0.005, ("I", "S"): 0.5}, 100, "max(z, I >= 6)"),
         (TWO_RARE, 100, "z + (A == 1 and B == 1)"),
         (TWO_RARE, 100, "z + (1 <= A <= 2 and 1 <= B <= 2)"),
+        (TWO_RARE, 100, "z + (A == 1 and not (B < 1 or B > 1))"),
         (TWO_RARE, 100, "z + ((A - B)^2 >= 4)"),
         (TWO_RARE, 100, "z + (A - B)^4"),
     ],
@@ -85,7 +86,16 @@ def test_a_variable_that_only_the_runs_move_is_no_silent_zero(moves, N, update):
         assert rmf.refine(model, 200).mean(N)[-1, -1] == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.parametrize("update", ["z", "z + (A == 1 and B == 9)", "z + N - S - A - B", "z + (t > 99)*A"])
+@pytest.mark.parametrize(
+    "update",
+    [
+        "z",
+        "z + (A == 1 and B == 9)",
+        "z + (A == 1 and B == 1 and t > 99)",
+        "z + N - S - A - B",
+        "z + (t > 99)*A",
+    ],
+)
 def test_a_variable_that_stays_at_zero_is_silent(update):
     assert rmf.refine(with_z(TWO_RARE, 100, update), 60).mean(100)[-1, -1] == pytest.approx(0, abs=1e-9)
 
