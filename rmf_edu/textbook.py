@@ -8,7 +8,8 @@ goes to j with probability K_ij(m). One step from m has the mean Φ(m) and the c
 where μ is the mean field, V is N times its bias, and W is N times the covariance.
 
 In the code, `m` is a list of SymPy symbols. K, Φ, Γ and h are formulas in those symbols, with numbers for
-the parameters, and Φ may be a column or a list. Arrays have time first, and row 0 is the start.
+the parameters, and Φ may be a column or a list. They must be smooth: on a threshold, round-off picks the
+side. Arrays have time first, and row 0 is the start.
 
 This page trusts its input, and never warns: it will refine a model for which the method fails. For your
 own models, use `rmf_edu.Model` and `rmf_edu.refine`, which check the formulas and estimate the error.
@@ -40,6 +41,11 @@ Array = NDArray[Any]
 Symbols = Sequence[sp.Symbol]
 
 
+def lambdify(arguments: list[Symbols], formula: Any) -> Callable[..., Any]:
+    """SymPy's lambdify, which makes a function of a formula. Alone, it confuses a symbol e with 2.718…"""
+    return sp.lambdify(arguments, sp.sympify(formula).xreplace({sp.E: np.e}))
+
+
 # The method
 
 
@@ -58,16 +64,16 @@ def one_step(K: sp.Matrix, m: Symbols) -> tuple[sp.Matrix, sp.Matrix]:
 
 def derivatives(phi: sp.Matrix, Gamma: sp.Matrix, m: Symbols) -> list[Callable[[Array], Array]]:
     """Φ, A, B and Γ, as functions from a point to an array of numbers."""
-    phi, n = sp.Matrix(phi), len(m)
+    phi, Gamma, n = sp.Matrix(phi), sp.Matrix(np.atleast_2d(Gamma)), len(m)
 
     # A_ij = ∂Φ_i/∂m_j
     A = phi.jacobian(m)
 
     # B_ijk = ∂²Φ_i/∂m_j∂m_k
-    B = [sp.hessian(phi_i, m) for phi_i in phi]
+    B = sp.Tuple(*[sp.hessian(phi_i, m) for phi_i in phi])
 
     def in_numbers(formula: Any, *shape: int) -> Callable[[Array], Array]:
-        function = sp.lambdify([m], formula)
+        function = lambdify([m], formula)
         return lambda point: np.array(function(point), dtype=float).reshape(shape)
 
     return [in_numbers(phi, n), in_numbers(A, n, n), in_numbers(B, n, n, n), in_numbers(Gamma, n, n)]
@@ -126,7 +132,7 @@ def steady_state(
     # Each class of objects keeps its total, which gives A an eigenvalue 1. No column of A − Id or of Γ
     # changes such a total. So work in the directions that those columns span: U is a basis of them.
     # The columns on the way count too, since some movement may have stopped at μ.
-    changes = [np.hstack([A_at(point) - np.eye(n), Gamma_at(point)]) for point in [*path[:100], mu]]
+    changes = [np.hstack([A_at(point) - np.eye(n), Gamma_at(point)]) for point in path]
     U = orth(np.hstack(changes), rcond=1e-10)
     if U.size == 0:
         raise ValueError("No object ever moves, so nothing pulls the system to a fixed point.")
@@ -147,9 +153,9 @@ def steady_state(
 
 def expect(h: sp.Expr, m: Symbols, mu: Array, V: Array, W: Array, N: int) -> float:
     """The refined E[h(M)], from μ, V and W at one step."""
-    h_at = sp.lambdify([m], h)
-    Dh_at = sp.lambdify([m], sp.Matrix([h]).jacobian(m))
-    D2h_at = sp.lambdify([m], sp.hessian(h, m))
+    h_at = lambdify([m], h)
+    Dh_at = lambdify([m], sp.Matrix([h]).jacobian(m))
+    D2h_at = lambdify([m], sp.hessian(h, m))
 
     # E[h(M)] ≈ h(μ) + (Dh V + ½ D²h·W)/N
     return float(h_at(mu) + (Dh_at(mu)[0] @ V + np.tensordot(D2h_at(mu), W) / 2) / N)
@@ -160,7 +166,7 @@ def expect(h: sp.Expr, m: Symbols, mu: Array, V: Array, W: Array, N: int) -> flo
 
 def simulate(K: sp.Matrix, m: Symbols, counts: ArrayLike, steps: int, rng: np.random.Generator) -> Array:
     """The fractions at each step of one run, from `counts` objects in each state."""
-    K_at = sp.lambdify([m], K)  # from formulas to a function of numbers
+    K_at = lambdify([m], K)  # from formulas to a function of numbers
     counts = np.array(counts)
     N = counts.sum()
 
@@ -177,7 +183,7 @@ def simulate(K: sp.Matrix, m: Symbols, counts: ArrayLike, steps: int, rng: np.ra
 
 def transition_matrix(K: sp.Matrix, m: Symbols, N: int) -> tuple[Array, Array]:
     """The exact chain, for a small N: one step goes from counts[a] to counts[b] with probability P[a, b]."""
-    K_at = sp.lambdify([m], K)
+    K_at = lambdify([m], K)
     last = len(m) - 1  # the last state holds the objects that the others leave
 
     # A place is a count vector without its last entry.

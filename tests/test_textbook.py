@@ -147,6 +147,25 @@ def test_a_point_that_is_not_exponentially_stable_is_refused(model):
         steady_state_of(model)
 
 
+def test_a_continuum_is_refused_even_if_its_moves_come_late_and_then_stop():
+    """The ill die only at the peak, near step 270. However many have died, they stay so."""
+    m = sp.symbols("s i r d")
+    die, infect = 0.004 / (1 + sp.exp(-200 * (m[1] - 0.25))), 0.04 * m[1] + 2e-5
+    K = sp.Matrix([[0, infect, 0, 0], [0, 0, 0.01, die], [0.0008, 0, 0, 0], [0, 0, 0, 1]])
+    with pytest.raises(ValueError, match="not exponentially stable"):
+        textbook.steady_state(*textbook.one_step(K, m), m, [1, 0, 0, 0])
+
+
+def test_a_symbol_e_is_not_eulers_number():
+    m = sp.symbols("s e")
+    K, start, p = sp.Matrix([[1 - 1 / (1 + sp.E), 1 / (1 + sp.E)], [0, 1]]), [1, 0], 1 / (1 + np.e)
+    mu, V, W = textbook.refine(*textbook.one_step(K, m), m, start, 1)
+    close(mu[1], [1 - p, p])
+    close(textbook.expect(sp.E * m[1] ** 2, m, mu[1], V[1], W[1], 10), np.e * (p**2 + p * (1 - p) / 10))
+    close(textbook.transition_matrix(K, m, 1)[1][1], [p, 1 - p])
+    close(textbook.simulate(K, m, [10**8, 0], 1, np.random.default_rng(0))[1], mu[1], atol=2e-4)
+
+
 def test_one_fraction_is_enough_for_two_states():
     alpha = 0.74
     mu, V, W = textbook.steady_state([1 - alpha * x**2], alpha * x**2 * (1 - alpha * x), [x], [0.7])
