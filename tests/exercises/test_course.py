@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,9 @@ def text(path, kind):
 
 
 EXERCISES = [name for path in NOTEBOOKS for name in re.findall(r'check\("(.+?)"', text(path, "code"))]
+SOLUTIONS = [
+    x for path in NOTEBOOKS for x in re.findall("<details>.*?</details>", text(path, "markdown"), re.S)
+]
 
 
 @pytest.fixture(scope="module", params=[on_one_worker(path, path.stem) for path in NOTEBOOKS])
@@ -61,6 +65,15 @@ def test_solutions_are_right_and_spoiled_ones_are_not(worked):
     for name, answer, feedback in answers:
         assert feedback.verdict == "right", feedback
         assert check(name, spoiled(answer)).verdict == "not yet", name
+
+
+@pytest.mark.parametrize("name", EXERCISES)
+def test_a_solution_states_an_answer_that_is_one_number(name):
+    """On the website a solution's code cannot be run."""
+    (solution,) = [each for each in SOLUTIONS if f'check("{name}"' in each]
+    stated = re.findall(r"\*\*Answer:\*\* (.*)", solution)
+    expected = ["right"] if isinstance(find_key(name).right, Real) else []
+    assert [check(name, each).verdict for each in stated] == expected
 
 
 def test_every_control_of_every_widget(worked):
