@@ -65,7 +65,6 @@ def test_everything_public_has_an_example_and_is_in_the_reference():
 
 
 @pytest.mark.slow
-@pytest.mark.versions
 @pytest.mark.parametrize(
     ("stored", "changed"),
     [("exact,   N=10   0.1912", "exact,   N=10   0.1913"), ("refined 0.0026.>", "refined 0.0027.>")],

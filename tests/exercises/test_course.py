@@ -98,7 +98,6 @@ def test_every_control_of_every_widget(worked):
 
 
 @pytest.mark.slow
-@pytest.mark.versions
 @pytest.mark.parametrize("name", EXERCISES)
 def test_each_usual_mistake_gets_its_own_hint(name):
     for hint, mistake in find_key(name).mistakes.items():

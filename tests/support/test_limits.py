@@ -30,7 +30,6 @@ PAST_THE_LIMIT = {
     "simulate, many steps": "rmf.simulate(seir, 10, 10**9, 10)",
     "simulate, many kept": "rmf.simulate(seir, 10, 1000, 10**6, keep=10**6)",
     "compare": "rmf.compare(seir, 500, 10, method='exact')",
-    "derivatives": "rmf.refine(rmf.Model(range(900), {(0, 1): dense}, {}, [1] * 900), 1)",
 }
 
 
@@ -39,7 +38,6 @@ def run_with_memory_cap(code, megabytes):
     setup = f"""
 import resource, sample_models as models, numpy, scipy.linalg, rmf_edu as rmf
 seir, two_state = rmf.examples.seir(), rmf.examples.two_state()
-dense = "exp(-" + " - ".join(f"m_{{k}}^2" for k in range(900)) + ")"
 numpy.ones((300, 300)) @ numpy.ones((300, 300))
 cap = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + {megabytes} * 10**6
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
@@ -63,6 +61,15 @@ def test_refusal(call):
     last = run_with_memory_cap(call, 300).stderr.splitlines()[-1]
     assert "TooLargeError" in last and "GiB, and the limit is 1 GiB" in last
     assert ("raise max_memory" in last) == (".at(" not in call)  # Model.at takes none
+
+
+@pytest.mark.slow
+@linux_only
+def test_derivatives_are_refused_before_they_are_derived():
+    """Their 20,100 entries would take about 60 MB."""
+    dense = "exp(-" + " - ".join(f"m_{k}^2" for k in range(200)) + ")"
+    call = f"rmf.refine(rmf.Model(range(200), {{(0, 1): '{dense}'}}, {{}}, [1] * 200), 1, max_memory=3e7)"
+    assert "TooLargeError: The derivatives of order 2" in run_with_memory_cap(call, 40).stderr
 
 
 @linux_only
@@ -115,7 +122,6 @@ WORK = {
 
 
 @pytest.mark.slow
-@pytest.mark.versions
 @pytest.mark.filterwarnings("ignore:A finite population dies out")
 @pytest.mark.parametrize("name", WORK)
 def test_an_estimate_is_within_three_times_the_measured_peak(name):

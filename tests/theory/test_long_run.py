@@ -13,7 +13,6 @@ from rmf_edu.truth import stationary
 
 
 @pytest.mark.slow
-@pytest.mark.versions
 @pytest.mark.parametrize("states", ["AB", "BA"])
 def test_wells_too_deep_for_floats(states):
     moves = {("A", "B"): "0.001 + 0.5*m_B^2", ("B", "A"): "0.001 + 0.48*m_A^2"}

@@ -32,6 +32,16 @@ class Lab:
         self.page.wait_for_function(f"{panel}?.sessionContext?.session?.kernel?.status === 'idle'")
         assert self.page.evaluate(f"{panel}.context.path") == (name or FIRST)
 
+    def read(self, name):
+        """Open a notebook with no kernel, in place of whatever is open. Gives it on the page."""
+        self.page.evaluate("void jupyterapp.shell.currentWidget.dispose()")
+        options = {"path": name, "kernelPreference": {"shouldStart": False, "canStart": False}}
+        self.page.evaluate("x => jupyterapp.commands.execute('docmanager:open', x).then(() => null)", options)
+        self.page.wait_for_function(
+            "name => jupyterapp.shell.currentWidget?.context?.path === name", arg=name
+        )
+        return self.page.locator(".jp-Notebook")
+
     def command(self, name):
         self.page.evaluate("name => jupyterapp.commands.execute(name).then(() => null)", name)
 

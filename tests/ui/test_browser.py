@@ -58,6 +58,7 @@ def assert_no_errors(page):
     assert not re.search("Error displaying widget|Loading widget|Traceback", page.inner_text(".jp-Notebook"))
 
 
+@pytest.mark.versions
 def test_the_first_screen(lab):
     page = lab.page
     lab.open()
@@ -92,6 +93,7 @@ def test_the_first_screen(lab):
     assert_no_errors(page)
 
 
+@pytest.mark.versions
 def test_a_quick_drag(lab):
     page = lab.page
     lab.run(EXPLORE, "'below'")
@@ -138,6 +140,7 @@ def test_a_drag_there_and_back_gives_the_same_picture(lab):
     assert_no_errors(lab.page)
 
 
+@pytest.mark.versions
 def test_a_typed_value(lab):
     lab.run(EXPLORE)
     first = lab.sharp_picture("N = 10,")
@@ -160,6 +163,7 @@ def test_a_typed_value(lab):
     assert lab.sharp_picture("mean field 0.028") == first
 
 
+@pytest.mark.versions
 def test_save_restart_and_reopen(lab):
     page = lab.page
     path = lab.run(EXPLORE)
@@ -188,6 +192,7 @@ def test_save_restart_and_reopen(lab):
     assert page.locator(".jp-OutputArea img:visible").count() == 1
 
 
+@pytest.mark.versions
 def test_a_move_after_a_reload_is_exported_and_saved(lab):
     path = lab.run(EXPLORE)
     lab.sharp_picture("mean field 0.028")
@@ -239,6 +244,7 @@ def test_more_brings_its_controls_into_view(lab):
         assert_in_view(more, lab.box("N"))
 
 
+@pytest.mark.versions
 def test_watch_plays_until_it_is_paused_or_reset(lab):
     page, log = lab.page, lab.folder.parent / "log"
     lab.run("rmf.watch(rmf.examples.seir(), steps=300)")
@@ -284,6 +290,7 @@ def test_the_whole_stepper_is_on_the_screen(lab, model):
     assert lab.widget.locator("table").count() >= 12
 
 
+@pytest.mark.versions
 def test_running_a_cell_again_retires_its_widget(lab):
     count = "print('open:', len(getattr(ipywidgets.widget, '_instances', None) or ipywidgets.Widget.widgets))"
     lab.run("rmf.step_through(rmf.examples.seir(), steps=200)", f"import ipywidgets\n{count}")
@@ -317,32 +324,41 @@ def test_a_small_window(lab, width, height):
     assert shape["width"] / shape["height"] == pytest.approx(680 / 240, rel=0.01)
 
 
-@pytest.mark.course
-@pytest.mark.parametrize("name", [path.name for path in sorted(course_folder().glob("*.ipynb"))])
-def test_a_notebook_runs_and_renders(lab, name):
-    page = lab.page
-    lab.run_all(name)
-    source = (course_folder() / name).read_text("utf-8")
-    expect(page.locator(PICTURE)).to_have_count(source.count('"<widget: '))
-
-    unrendered = """() => [...document.querySelectorAll('.jp-RenderedMarkdown, .jp-RenderedLatex')]
+UNRENDERED = """notebook => [...notebook.querySelectorAll('.jp-RenderedMarkdown, .jp-RenderedLatex')]
     .flatMap(node => {
         const copy = node.cloneNode(true);
         copy.querySelectorAll('mjx-container, code').forEach(part => part.remove());
         return copy.textContent.match(/.{0,30}(\\$|\\\\[a-z]+|\\*\\*).{0,30}/g) ?? [];
     })"""
-    for _ in range(300):  # MathJax works through the page in the background
-        if not page.evaluate(unrendered):
-            break
-        page.wait_for_timeout(200)
-    assert page.evaluate(unrendered) == []
-    assert page.locator("mjx-container").count() > 5
-    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
 
+
+def test_every_notebook_renders(lab):
+    """As it is stored, with no kernel. nbval shows that a run gives these outputs."""
+    lab.open()
+    for path in sorted(course_folder().glob("*.ipynb")):
+        notebook, cells = lab.read(path.name), nbformat.read(path, as_version=4).cells
+        prose = notebook.locator(".jp-MarkdownOutput > :first-child")
+        expect(prose).to_have_count(sum(cell.cell_type == "markdown" for cell in cells))
+        for _ in range(PATIENCE // 200):  # MathJax works through the page in the background
+            if not notebook.evaluate(UNRENDERED):
+                break
+            lab.page.wait_for_timeout(200)
+        assert notebook.evaluate(UNRENDERED) == [], path.name
+        assert notebook.locator("mjx-container").count() > 5, path.name
+        assert notebook.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0, path.name
+
+
+@pytest.mark.course
+@pytest.mark.parametrize("name", ["01_population.ipynb", "04_recursion.ipynb"])
+def test_a_whole_notebook_runs_and_its_widgets_move(lab, name):
+    """These have `sliders` and the stepper. tests/exercises moves the widgets of all the others."""
+    lab.run_all(name)
+    source = (course_folder() / name).read_text("utf-8")
+    expect(lab.page.locator(PICTURE)).to_have_count(source.count('"<widget: '))
     for widget in lab.widget.all():
         handle, picture = widget.get_by_role("slider").first, widget.locator(".rmf-picture")
         before = picture.get_attribute("src")
         is_at_its_end = handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
         handle.press("ArrowLeft" if is_at_its_end else "ArrowRight")
         expect(picture).not_to_have_attribute("src", before)
-    assert_no_errors(page)
+    assert_no_errors(lab.page)

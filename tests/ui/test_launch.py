@@ -47,6 +47,7 @@ def test_pop_ups_are_off_by_default_and_no_setting_is_written(tmp_path):
 
 
 @pytest.mark.browser
+@pytest.mark.versions
 @pytest.mark.parametrize("layout", ["folder", "checkout"])
 def test_one_click_opens_a_page_or_a_set(layout, browser, tmp_path):
     """Binder, like `make lab`, serves a checkout."""
