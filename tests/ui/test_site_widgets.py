@@ -186,6 +186,7 @@ def test_frames_load_near_the_screen_and_a_late_one_leaves_no_blank(browser, add
             if len(routes) == 1:
                 route.continue_()
 
+        page.route("**/_frames/*/1.js", lambda route: route.abort())  # or the next widget might load first
         page.route("**/*.webp", hold_all_but_the_first)
         widget = OnPage(page, 0)
         widget.drag("t", 4)
