@@ -21,6 +21,7 @@ PARTS = {  # by the number of the first notebook
     19: "Part 3, Your own models",
 }
 SETS, TEXTBOOK = "notebooks/problem_sets", "docs/website/textbook"
+LONGEST_UNFOLDED = 8  # lines of a widget's code. More would push it a phone's screen away from its Try line.
 WAITING = re.compile(r"Exercise [\d.]+, waiting\.")  # what `check` says to no answer
 LINK_TO_TESTS = re.compile(r"(?<!!)\[([^][]*)\]\((?:\.\.?/)*tests/[^)]*\)")
 ANCHOR = re.compile(r"(\]\([\w./-]*#)([\w-]+\))")  # JupyterLab needs a heading's capitals, and MyST none
@@ -95,6 +96,8 @@ def add_to_source(app: Sphinx, page: str, source: list[str]) -> None:
             if cell.cell_type == "code":
                 alt = cell.metadata.get("alt", "The figure that the code above draws")
                 cell.metadata["mystnb"] = {"image": {"alt": alt}}
+                if any(map(is_widget, cell.outputs)) and len(cell.source.splitlines()) > LONGEST_UNFOLDED:
+                    cell.metadata["tags"] = sorted({*cell.metadata.get("tags", []), "hide-input"})
                 cell.outputs = [shown for output in cell.outputs for shown in on_the_page(output, forms)]
         source[0] = nbformat.writes(notebook)
 

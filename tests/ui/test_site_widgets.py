@@ -4,6 +4,7 @@ import io
 import os
 import re
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
@@ -196,6 +197,11 @@ def test_frames_load_near_the_screen_and_a_late_one_leaves_no_blank(browser, add
         for route in reversed(routes[1:]):
             route.continue_()
         widget.assert_shows(SLIDERS, t=4)
+
+
+def test_a_widgets_long_code_is_folded(address):
+    page = read(Path(url2pathname(urlparse(address).path)))
+    assert [bool(cell.select("details")) for cell in page.select(".cell")] == [False, True, False, False]
 
 
 def test_with_scripts_off_the_still_shows(browser, address):
