@@ -11,7 +11,7 @@ from jupyter_lab import launch
 from lab_window import PICTURE, Lab
 from playwright.sync_api import expect
 
-from rmf_edu.cli import course_folder
+from rmf_edu.cli import FIRST, course_folder
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow, pytest.mark.xdist_group("browser")]
 PATIENCE = 300_000  # milliseconds. It only bounds a hang: nothing here is timed.
@@ -334,7 +334,7 @@ UNRENDERED = """notebook => [...notebook.querySelectorAll('.jp-RenderedMarkdown,
 
 def test_every_notebook_renders(lab):
     """As it is stored, with no kernel. nbval shows that a run gives these outputs."""
-    lab.open()
+    lab.open(FIRST)
     for path in sorted(course_folder().glob("*.ipynb")):
         notebook, cells = lab.read(path.name), nbformat.read(path, as_version=4).cells
         prose = notebook.locator(".jp-MarkdownOutput > :first-child")
