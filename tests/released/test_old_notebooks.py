@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from notebook_runner import solutions, source, work_through
+from notebook_runner import on_one_worker, solutions, source, work_through
 
 ROOT = Path(__file__).parents[2]
 RELEASES = {"e70a160": 12, "4cc1b6d": 15, "8da7340": 19}  # oldest first, and how many notebooks each has
@@ -35,10 +35,16 @@ def program(notebook):
     return [ast.dump(ast.parse(code)) for code in [source(notebook, "code"), *solutions(notebook)]]
 
 
-@pytest.mark.course
+TODAY = sorted(ROOT.glob("notebooks/*.ipynb"))
+COPIES = [
+    on_one_worker((name, k), TODAY[k].stem, f"{name}-") for name, n in RELEASES.items() for k in range(n)
+]
+
+
 @pytest.mark.filterwarnings("ignore::rmf_edu.AccuracyWarning")
-@pytest.mark.parametrize("release, number", [(name, k) for name, n in RELEASES.items() for k in range(n)])
-def test_a_students_copy_runs_and_its_solutions_pass(release, number):
+@pytest.mark.parametrize("copy", COPIES)
+def test_a_students_copy_runs_and_its_solutions_pass(copy):
+    release, number = copy
     texts = copies(number)
     for later in list(texts)[list(texts).index(release) + 1 :]:
         if program(texts[later]) == program(texts[release]):  # tests/exercises/test_course.py runs today's
