@@ -42,8 +42,8 @@ Symbols = Sequence[sp.Symbol]
 
 
 def lambdify(arguments: list[Symbols], formula: Any) -> Callable[..., Any]:
-    """SymPy's lambdify, which makes a function of a formula. Alone, it confuses a symbol e with 2.718…"""
-    return sp.lambdify(arguments, sp.sympify(formula).xreplace({sp.E: np.e}))
+    """SymPy's lambdify, from a formula to a function. Alone, it confuses symbols e and pi with numbers."""
+    return sp.lambdify(arguments, sp.sympify(formula).xreplace({sp.E: np.e, sp.pi: np.pi}), dummify=True)
 
 
 # The method

@@ -166,6 +166,13 @@ def test_a_symbol_e_is_not_eulers_number():
     close(textbook.simulate(K, m, [10**8, 0], 1, np.random.default_rng(0))[1], mu[1], atol=2e-4)
 
 
+def test_a_symbol_is_not_known_by_its_name_alone():
+    pi, point = sp.Symbol("pi"), (np.array([0.5]), np.zeros(1), np.ones((1, 1)), 10)
+    close(textbook.expect(sp.pi * pi, [pi], *point), np.pi / 2)
+    with pytest.raises(TypeError):  # it would be derived as a constant, and then given x's value
+        textbook.expect(sp.Symbol("x", positive=True) ** 2, [x], *point)
+
+
 def test_one_fraction_is_enough_for_two_states():
     alpha = 0.74
     mu, V, W = textbook.steady_state([1 - alpha * x**2], alpha * x**2 * (1 - alpha * x), [x], [0.7])

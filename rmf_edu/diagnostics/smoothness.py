@@ -63,11 +63,19 @@ def near_switch(refined: Refinement, N: int, h: Observable | None, in_h: bool) -
     further = np.nan_to_num(_largest_move(refined, N, slopes, objects) / deviation(slopes, W, N))
     shifts = np.fmin(distance + further, FARTHEST)[..., None] * lines
 
+    # A variable such as (A − B)² has a bias, and no spread in W. At k deviations it is k² times that bias.
+    bias = np.atleast_2d(refined.V)[: len(mu)] / N
+    is_flat = abs(bias) > np.atleast_2d(refined.spread(N))[: len(mu)] + ROUND_OFF
+    is_flat[:, : len(refined.model.states)] = False
+    biased = [_at(refined, N, mu + distance**2 * bias * is_flat, steps)] if is_flat.any() else []
+
     in_reach: list[Switch] = []
     for k, switch in enumerate(found):
         beside = [_at(refined, N, space.project(x), steps) for x in (mu - shifts[:, k], mu + shifts[:, k])]
+        beside += biased
         around = np.array([gaps[:, k], *(each.values(of, ROUND_OFF)[:, k] for each in beside)])
-        met = _is_met(switch, around) & lines[:, k].any(axis=1)
+        is_random = lines[:, k].any(axis=1) | (abs(around[3:] - gaps[:, k]) > ROUND_OFF).any(axis=0)
+        met = _is_met(switch, around) & is_random
 
         # One condition of "B == 1 and D == 1" has an effect only where the other holds too.
         others = [each for each in in_reach if each.owner == switch.owner]

@@ -100,6 +100,18 @@ def test_a_variable_that_stays_at_zero_is_silent(update):
     assert rmf.refine(with_z(TWO_RARE, 100, update), 60).mean(100)[-1, -1] == pytest.approx(0, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("update", "start", "condition"),
+    [("(m_I - m_S)^2", 0, "z > 0.02"), ("m_I*m_S", 0.25, "z < 0.245"), ("z + (m_I - 0.5)^2", 0, "z > 0.003")],
+)
+def test_a_threshold_on_a_variable_with_a_bias_and_no_spread(update, start, condition):
+    moves = {("S", "I"): f"0.3 + 0.4*({condition})", ("I", "S"): 0.3}
+    model = rmf.Model(["S", "I"], moves, {}, [50, 50], variables={"z": (update, start)})
+    assert rmf.simulate(model, 100, 20, 500, seed=0).mean()[-1, 1] > 0.6
+    with pytest.warns(rmf.AccuracyWarning, match="a jump"):
+        assert rmf.refine(model, 20).mean(100)[-1, 1] == pytest.approx(0.5)
+
+
 def test_a_switch_many_objects_away_is_silent():
     assert rmf.refine(machines(z="z + (down >= 5)"), 60).expect("z", 100)[-1] == 0
 
