@@ -68,14 +68,17 @@ def near_switch(refined: Refinement, N: int, h: Observable | None, in_h: bool) -
     is_flat = abs(bias) > np.atleast_2d(refined.spread(N))[: len(mu)] + ROUND_OFF
     is_flat[:, : len(refined.model.states)] = False
     biased = [_at(refined, N, mu + distance**2 * bias * is_flat, steps)] if is_flat.any() else []
+    is_random: Any = lines.any(axis=2)
+    for each in biased:
+        is_random |= abs(each.values(of, ROUND_OFF) - gaps) > ROUND_OFF
 
+    ends = [_at(refined, N, mu[each], steps[each]) for each in (slice(-1), slice(1, None))]
     in_reach: list[Switch] = []
     for k, switch in enumerate(found):
         beside = [_at(refined, N, space.project(x), steps) for x in (mu - shifts[:, k], mu + shifts[:, k])]
         beside += biased
         around = np.array([gaps[:, k], *(each.values(of, ROUND_OFF)[:, k] for each in beside)])
-        is_random = lines[:, k].any(axis=1) | (abs(around[3:] - gaps[:, k]) > ROUND_OFF).any(axis=0)
-        met = _is_met(switch, around) & is_random
+        met = _is_met(switch, around) & is_random[:, k]
 
         # One condition of "B == 1 and D == 1" has an effect only where the other holds too.
         others = [each for each in in_reach if each.owner == switch.owner]
@@ -83,7 +86,6 @@ def near_switch(refined: Refinement, N: int, h: Observable | None, in_h: bool) -
         if met.any():
             in_reach.append(switch)
 
-        ends = [_at(refined, N, mu[each], steps[each]) for each in (slice(-1), slice(1, None))]
         crossed = _has_effect(switch, ends, _is_met(switch, np.array([gaps[:-1, k], gaps[1:, k]]), False), [])
         facts: dict[str, Any] = {"N": N, "switch": "kink" if switch.kind == "kink" else "jump"}
         if crossed.any():

@@ -339,7 +339,7 @@ def test_every_notebook_renders(lab):
         notebook, cells = lab.read(path.name), nbformat.read(path, as_version=4).cells
         prose = notebook.locator(".jp-MarkdownOutput > :first-child")
         expect(prose).to_have_count(sum(cell.cell_type == "markdown" for cell in cells))
-        for _ in range(PATIENCE // 200):  # MathJax works through the page in the background
+        for _ in range(300):  # MathJax works through the page in the background
             if not notebook.evaluate(UNRENDERED):
                 break
             lab.page.wait_for_timeout(200)
